@@ -1,0 +1,1 @@
+"""Syntax tree to IR: names, units, selections, tables and topology."""

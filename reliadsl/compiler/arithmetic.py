@@ -1,0 +1,105 @@
+"""Operators on evaluated operands, with their dimension checks."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from reliadsl import units
+from reliadsl.compiler.values import Labels, Located, Quantity, Truth, as_id, describe, rewritten, shown
+from reliadsl.diagnostics import Span, error, suggest
+from reliadsl.ir import formula
+
+MAX_POWER = 12
+MAX_FORMULA = 400
+
+
+def operate(operator: str, span: Span, *operands: Any) -> Any:
+    """Apply now if the operands are known, or else build the formula that will."""
+    if any(isinstance(each, formula.Symbol) for each in operands):
+        known = (each.item() if isinstance(each, np.generic) else each for each in operands)
+        if any(isinstance(each, np.ndarray) for each in operands):
+            raise error("a result cannot be mixed with a network's attributes", span, "use a `let`")
+        built = formula.Operation(operator=operator, operands=tuple(known))
+        if built.size > MAX_FORMULA:
+            raise error(f"this expression has more than {MAX_FORMULA} parts", span, "split it, or use `each`")
+        return built
+    with np.errstate(all="ignore"):
+        result = formula.apply(operator, *operands)
+    if np.isinf(result).any() or (np.ndim(result) == 0 and np.isnan(result)):
+        if operator == "/" and np.any(operands[1] == 0):
+            raise error("this divides by zero", span, "check the value after `/`")
+        raise error("this has no finite value", span, "check the numbers in it")
+    return result
+
+
+def in_unit_of(left: Quantity, right: Quantity, spans: tuple[Span, Span], verb: str) -> Any:
+    """The right operand's value in the left's unit."""
+    if not left.unit.like(right.unit):
+        first, second = map(shown, spans)
+        fix_left = right.written is None and left.written is not None
+        hint = rewritten(left, right.unit) if fix_left else rewritten(right, left.unit)
+        message = f"cannot {verb} `{first}`, {describe(left)}, and `{second}`, {describe(right)}"
+        raise error(message, spans[0 if fix_left else 1], hint)
+    return right.to(left.unit)
+
+
+def combine(operator: str, left: Quantity, right: Quantity, spans: tuple[Span, Span]) -> Quantity | Truth:
+    span = spans[0].to(spans[1]) if spans[0].source is spans[1].source else spans[0]
+    if not (left.is_known and right.is_known):
+        left, right = _in_base(left), _in_base(right)
+    if operator == "^":
+        return _power(left, right, span)
+    if operator in "*/":
+        unit = left.unit.times(right.unit, 1 if operator == "*" else -1)
+        return _bounded(Quantity(operate(operator, span, left.value, right.value), unit), span)
+    verb = {"+": "add", "-": "subtract"}.get(operator, "compare")
+    value = operate(operator, span, left.value, in_unit_of(left, right, spans, verb))
+    return Truth(value) if operator in formula.COMPARISONS else Quantity(value, left.unit)
+
+
+def _in_base(quantity: Quantity) -> Quantity:
+    return Quantity(quantity.to(quantity.unit.base), quantity.unit.base, quantity.written)
+
+
+def _bounded(quantity: Quantity, span: Span) -> Quantity:
+    if max(map(abs, quantity.unit.powers)) > MAX_POWER:
+        raise error("this raises a unit to too high a power", span, "check the units in it")
+    scale = quantity.unit.scale
+    return _in_base(quantity) if max(scale.numerator, scale.denominator) > 2**53 else quantity
+
+
+def _power(base: Quantity, exponent: Quantity, span: Span) -> Quantity:
+    if not exponent.unit.like(units.PLAIN):
+        raise error(f"a power is a plain number, not {describe(exponent)}", span, "divide it by its unit")
+    power = exponent.to(units.PLAIN)
+    if base.unit.like(units.PLAIN):
+        return Quantity(operate("^", span, base.to(units.PLAIN), power))
+    if not isinstance(power, float) or power != round(power) or abs(power) > MAX_POWER:
+        raise error(f"{describe(base)} can only be raised to a small whole power", span, "divide it by its unit")
+    unit = units.PLAIN.times(base.unit, round(power))
+    return _bounded(Quantity(operate("^", span, base.value, power), unit), span)
+
+
+def same_name(left: Located, right: Located) -> Truth:
+    """Equality of names, one side or both of which may be a column."""
+    sides: list[Any] = []
+    for own, other in ((left, right), (right, left)):
+        if isinstance(own.value, Labels):
+            sides.append(own.value.values)
+            continue
+        name = as_id(own.value)
+        if name is None:
+            message = f"`{shown(own.span)}` is {describe(own.value)}, but it is compared with a name"
+            raise error(message, own.span, "put a name in quotes if it has more than letters and digits")
+        column = other.value
+        if isinstance(column, Labels) and column.known is not None and name not in column.known:
+            raise error(f"there is no {column.what} `{name}`", own.span, suggest(name, column.known))
+        sides.append(name)
+    return Truth(sides[0] == sides[1])
+
+
+def any_of(truths: list[Truth], span: Span) -> Truth:
+    return Truth(reduce(lambda a, b: operate("or", span, a, b), (each.value for each in truths), False))

@@ -1,0 +1,124 @@
+"""`change` and `remove`, and the selections that they act on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from reliadsl.compiler.binding import accepted_units, known_attributes
+from reliadsl.compiler.columns import assign
+from reliadsl.compiler.draft import Draft, Layout, index_of, positions
+from reliadsl.compiler.expressions import Evaluator
+from reliadsl.compiler.identity import check_ids
+from reliadsl.compiler.inheritance import Effective
+from reliadsl.compiler.scope import Scope
+from reliadsl.compiler.values import Labels, Quantity, Value
+from reliadsl.diagnostics import Span, error, reported, suggest
+from reliadsl.ir import schema
+from reliadsl.ir.elements import ELEMENTS, PLURALS
+from reliadsl.ir.formula import Symbol
+from reliadsl.ir.schema import Bools, Texts
+from reliadsl.syntax import tree
+
+_KINDS = {word: kind for kind, plural in PLURALS.items() for word in (plural, kind)}
+
+
+def apply_edit(node: tree.Edit, draft: Draft, scope: Scope, extends: bool) -> None:
+    """In an extension, `remove` spares what is declared after it, so a thing can be replaced."""
+    check_ids(draft, scope.log, unique=False)
+    view = View(node.selection, draft, scope)
+    kind, rows = view.kind, draft.rows[view.kind]
+    chosen = view.chosen()
+    if not chosen.any():
+        scope.log.warn(f"this selects no {kind}", node.selection.span, "check the condition, or take the line out")
+    if node.word.text == "remove":
+        chosen &= (rows.order < node.span.start) | (not extends)
+        draft.rows[kind] = rows.take(~chosen)
+        if kind == "branch":
+            gone = set(rows["id"][chosen]) - set(rows["id"][~chosen])
+            assets = draft.rows["asset"]
+            draft.rows["asset"] = assets.take(np.array([name not in gone for name in assets["branch"]], dtype=bool))
+        return
+    evaluator = Evaluator(scope, view.attributes(), lets_first=True)
+    changed = rows.take(np.ones(len(rows), dtype=bool))
+    for entry, attribute in known_attributes(schema.attributes(ELEMENTS[kind]), node.body, scope, kind):
+        with scope.log.attempt():
+            given = evaluator.located(entry.value)
+            assign(changed, chosen, attribute, given, evaluator, partial(_always, given.span))
+    draft.rows[kind] = changed
+
+
+def _always(span: Span, row: int, name: str | None) -> Span:
+    return span
+
+
+class View:
+    """The rows of a selection's kind as a condition sees them: with what they inherit filled in."""
+
+    def __init__(self, selection: tree.Selection, draft: Draft, scope: Scope) -> None:
+        word = selection.kind
+        if word.text not in _KINDS:
+            raise error(f"a network has no `{word.text}`", word.span, suggest(word.text, PLURALS.values()))
+        self.kind = _KINDS[word.text]
+        self._selection, self._draft, self._scope = selection, draft, scope
+        self._rows = draft.rows[self.kind]
+        self._effective = Effective(draft, scope.compilation.catalog)
+
+    def chosen(self) -> Bools:
+        selection, ids = self._selection, self._rows["id"]
+        chosen = np.ones(len(ids), dtype=bool)
+        if selection.ids is not None:
+            known = set(ids)
+            for name in (name for name in selection.ids if name.text not in known):
+                message = f"network `{self._draft.name}` has no {self.kind} `{name.text}`"
+                self._scope.log.error(message, name.span, suggest(name.text, ids))
+            if any(name.text not in known for name in selection.ids):
+                raise reported()
+            chosen = positions(ids, {name.text: 0 for name in selection.ids}) == 0
+        if selection.condition is not None:
+            evaluator = Evaluator(self._scope, self.attributes())
+            truth = evaluator.truth(evaluator.located(selection.condition)).value
+            if isinstance(truth, Symbol):
+                raise error("a selection cannot depend on a result", selection.condition.span, "use attributes")
+            chosen &= truth
+        return chosen
+
+    def attributes(self) -> dict[str, Callable[[Span], Value]]:
+        names = list(schema.attributes(ELEMENTS[self.kind]))
+        names += ["feeder"] if self.kind in ("asset", "load") else []
+        return {name: partial(self._column, name) for name in names}
+
+    def _column(self, name: str, span: Span) -> Value:
+        if name == "feeder":
+            return Labels(self._feeders(), "feeder", sorted(set(self._layout.feeders)))
+        form = schema.attributes(ELEMENTS[self.kind])[name].form
+        if isinstance(form, schema.Amount):
+            return Quantity(self._effective.amount(self.kind, name), accepted_units(form)[0])
+        if isinstance(form, schema.Reference):
+            catalog = self._scope.compilation.catalog
+            names = np.array([*(each.name for each in catalog), "none"], dtype=object)
+            values = names[self._effective.codes(self.kind, name)]
+            return Labels(values, form.kind, sorted({*self._scope.names(form.kind), *values, "none"}))
+        values = self._draft.load_buses() if name == "bus" else self._rows[name]
+        if name in ("from", "to", "bus"):
+            return Labels(values, "bus", self._layout.bus_index)
+        return Labels(values, *((self.kind, index_of(values)) if name == "id" else (name, self._branch_index)))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self._draft)
+
+    @cached_property
+    def _branch_index(self) -> dict[str, int]:
+        return index_of(self._draft.rows["branch"]["id"])
+
+    def _feeders(self) -> Texts:
+        layout = self._layout
+        if self.kind == "load":
+            feeding = layout.feeding[positions(self._draft.load_buses(), layout.bus_index)]
+            return np.append(layout.feeders, np.array(None))[feeding]
+        of_branch: Texts = np.append(self._draft.rows["branch"]["feeder"], np.array(None))
+        of_branch[layout.rows] = layout.feeders
+        return of_branch[:-1] if self.kind == "branch" else of_branch[positions(self._rows["branch"], self._branch_index)]

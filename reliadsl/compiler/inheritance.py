@@ -1,0 +1,57 @@
+"""What a row's attribute comes to, once its equipment, device and branch have filled in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from reliadsl.compiler.draft import Draft, index_of, positions
+from reliadsl.compiler.rows import per_km
+from reliadsl.ir import schema
+from reliadsl.ir.catalog import Failing
+from reliadsl.ir.elements import ELEMENTS, NetworkSettings
+from reliadsl.ir.schema import Bools, Floats, Ints
+
+
+@dataclass
+class Effective:
+    draft: Draft
+    catalog: list[Any]
+
+    @cached_property
+    def hosts(self) -> Ints:
+        """The row of each asset's branch, or -1."""
+        return positions(self.draft.rows["asset"]["branch"], index_of(self.draft.rows["branch"]["id"]))
+
+    def codes(self, kind: str, name: str) -> Ints:
+        return np.nan_to_num(self.draft.rows[kind][name], nan=-1).astype(np.int64)
+
+    def stated(self, kind: str, name: str) -> tuple[Floats, Bools]:
+        """The row's own value or else the one it inherits, NaN if neither, and whether it is per km."""
+        rows = self.draft.rows[kind]
+        values, flags = rows[name], rows.columns.get(per_km(name), np.zeros(len(rows), dtype=bool))
+        if name == "length" and kind == "asset":
+            inherited = np.append(self.draft.rows["branch"]["length"], np.nan)[self.hosts]
+            return np.where(np.isnan(values), inherited, values), flags
+        if name not in Failing.model_fields and name != "switching_time":
+            return values, flags
+        codes = self.codes(kind, "device" if name == "switching_time" else "equipment")
+        given = [*(getattr(each, name, None) for each in self.catalog), None]
+        amounts = np.array([getattr(each, "amount", each) for each in given], dtype=float)
+        scaled = np.array([getattr(each, "per_km", False) for each in given])
+        own = ~np.isnan(values)
+        return np.where(own, values, amounts[codes]), np.where(own, flags, scaled[codes])
+
+    def amount(self, kind: str, name: str) -> Floats:
+        """The value for the whole row, with defaults applied."""
+        values, is_per_km = self.stated(kind, name)
+        default = schema.attributes(ELEMENTS[kind])[name].default
+        if name == "switching_time":
+            default = NetworkSettings(**self.draft.settings.values).switching_time
+        default = {"failure_rate": 0.0, "temporary_rate": 0.0, "customers": 1.0}.get(name, default)
+        if default is not None:
+            values = np.where(np.isnan(values), default, values)
+        return np.where(is_per_km & (values != 0), values * self.stated(kind, "length")[0], values) if is_per_km.any() else values

@@ -1,0 +1,174 @@
+"""Compiles a `network` or `feeder` block to rows, then hands them on for editing and assembly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from reliadsl.compiler.assembly import assemble
+from reliadsl.compiler.binding import Stated, bind
+from reliadsl.compiler.blocks import collect_defaults, head, linked, misplaced
+from reliadsl.compiler.draft import Draft
+from reliadsl.compiler.edits import apply_edit
+from reliadsl.compiler.rows import Rows
+from reliadsl.compiler.scope import Definition, Scope
+from reliadsl.compiler.values import Located
+from reliadsl.diagnostics import Span, error, reported
+from reliadsl.ir.elements import ELEMENTS, PLURALS, NetworkSettings
+from reliadsl.ir.network import Network
+from reliadsl.syntax import tree
+
+_IN_FEEDER = ("source", *ELEMENTS, *PLURALS.values(), "default")
+_IN_NETWORK = (*_IN_FEEDER, "feeder", "change", "remove")
+_KINDS = {plural: kind for kind, plural in PLURALS.items()}
+# What a declaration's head may link to, and the attributes that this states.
+_HEADS = {
+    "branch": (("->", "--"), ("from", "to")),
+    "tie": (("--", "->"), ("from", "to")),
+    "asset": (("on",), ("branch",)),
+    "load": (("at",), ("bus",)),
+    "bus": ((), ()),
+}
+
+
+class Built(NamedTuple):
+    network: Network
+    draft: Draft
+
+
+def build_network(definition: Definition) -> Built:
+    scope, node, log = definition.scope, definition.node, definition.scope.log
+    word = node.word.text
+    failures = log.failures
+    parent = None
+    with log.attempt():
+        for name in linked(node, "extends"):
+            parent = scope.resolve("network", name.text, name.span, besides=definition).draft
+    nested = [each for each in _IN_NETWORK if each != word]
+    settings = bind(NetworkSettings, node.body, scope, word, nested).over(parent.settings if parent else Stated())
+    for kind in dict.fromkeys([word, "network"]):
+        settings = settings.over(bind(NetworkSettings, scope.defaults.get(kind, []), scope, kind))
+    collector = _Collector(scope, parent)
+    feeder = parent.feeder if parent else None
+    feeder = feeder or (definition.name if word == "feeder" else None)
+    defaults = collector.defaults(scope.defaults, dict.fromkeys(ELEMENTS, Stated()))
+    collector.block(node.body, defaults, feeder, word == "network")
+    draft = Draft(definition.name, head(node), settings, collector.sources, collector.rows(), feeder)
+    draft.complete = collector.complete and (parent is not None or node.link is None)
+    draft.complete &= not any(isinstance(entry, tree.Broken) for entry in node.body)
+    for entry in node.body:
+        if isinstance(entry, tree.Edit) and draft.complete:
+            draft.complete = False
+            with log.attempt():
+                apply_edit(entry, draft, scope, extends=parent is not None)
+                draft.complete = True
+    if not draft.complete:
+        raise reported()
+    return Built(assemble(draft, scope.compilation, sound=log.failures == failures), draft)
+
+
+@dataclass
+class _Collector:
+    scope: Scope
+    parent: Draft | None
+
+    def __post_init__(self) -> None:
+        self.sources: dict[str, Span] = dict(self.parent.sources) if self.parent else {}
+        self.complete = True
+        """False once a row may be missing, when checks of the layout would only mislead."""
+        self._tables: dict[str, list[Rows]] = {kind: [] for kind in ELEMENTS}
+        self._typed: dict[str, list[tuple[tree.Declaration, Stated]]] = {kind: [] for kind in ELEMENTS}
+
+    def defaults(self, entries: dict[str, list[tree.Entry]], outer: dict[str, Stated]) -> dict[str, Stated]:
+        return {
+            kind: bind(model, entries.get(kind, []), self.scope, kind).over(outer[kind])
+            for kind, model in ELEMENTS.items()
+        }
+
+    def block(self, body: list[tree.Entry], outer: dict[str, Stated], feeder: str | None, top: bool) -> None:
+        defaults = self.defaults(collect_defaults(body, ELEMENTS, self.scope), outer)
+        if feeder is not None:
+            defaults["branch"] = Stated({"feeder": feeder}).over(defaults["branch"])
+        for entry in body:
+            before, self.complete = self.complete, False
+            with self.scope.log.attempt():
+                self.complete = self._entry(entry, defaults, top) and before
+
+    def _entry(self, entry: tree.Entry, defaults: dict[str, Stated], top: bool) -> bool:
+        word = entry.word.text
+        if isinstance(entry, tree.Table):
+            self._table(_KINDS[word], entry, defaults)
+        elif not isinstance(entry, tree.Declaration):
+            return not isinstance(entry, tree.Broken)
+        elif word in ELEMENTS:
+            self._element(entry, defaults[word])
+        elif word == "source":
+            linked(entry)
+            if entry.body:
+                raise error("a `source` has no attributes", entry.body[0].span, "state them for the network")
+            self.sources[entry.name.text] = entry.name.span
+        elif word == "feeder" and top:
+            return self._feeder(entry, defaults)
+        elif word in _KINDS:
+            raise misplaced(entry, "here", _IN_FEEDER)
+        else:
+            return False
+        return True
+
+    def _feeder(self, node: tree.Declaration, defaults: dict[str, Stated]) -> bool:
+        linked(node)
+        self.complete = True
+        for entry in node.body:
+            with self.scope.log.attempt():
+                if isinstance(entry, tree.Attribute):
+                    hint = "state it for the whole network, or for branches with `default branch { ... }`"
+                    raise error(f"a feeder within a network has no `{entry.word.text}`", entry.word.span, hint)
+                if entry.word.text not in _IN_FEEDER:
+                    raise misplaced(entry, "in this `feeder`", _IN_FEEDER)
+        self.block(node.body, defaults, node.name.text, top=False)
+        return self.complete
+
+    def _element(self, node: tree.Declaration, defaults: Stated) -> None:
+        kind = node.word.text
+        stated = bind(ELEMENTS[kind], node.body, self.scope, kind)
+        relations, names = _HEADS[kind]
+        required = kind != "load" and not stated.values.keys() >= set(names)
+        targets = linked(node, *relations, required=required)
+        for name, target in zip(["id", *names], [node.name, *targets], strict=False):
+            if name in stated.values:
+                raise error(f"`{name}` is stated twice", stated.written[name].span, "the head states it already")
+            if not target.text.strip():
+                raise error("a name cannot be empty", target.span, "write one between the quotes")
+            stated.values[name], stated.written[name] = target.text, Located(target.text, target.span)
+        self._typed[kind].append((node, stated.over(defaults)))
+
+    def _table(self, kind: str, node: tree.Table, defaults: dict[str, Stated]) -> None:
+        from reliadsl.compiler.table_rows import read_rows  # Polars is slow to import.
+
+        rows = read_rows(kind, node, self.scope)
+        for name, value in defaults[kind].values.items():
+            rows.state(rows.unstated(name), name, value, self.scope.compilation)
+        self._tables[kind].append(rows)
+
+    def rows(self) -> dict[str, Rows]:
+        found = {}
+        for kind in ELEMENTS:
+            inherited = [self.parent.rows[kind]] if self.parent else []
+            found[kind] = Rows.joined([*inherited, self._typed_rows(kind), *self._tables[kind]])
+            found[kind].order[: sum(map(len, inherited))] = -1
+        return found
+
+    def _typed_rows(self, kind: str) -> Rows:
+        typed = self._typed[kind]
+
+        def locate(row: int, name: str | None) -> Span:
+            node, stated = typed[row]
+            return stated.span((name,) if name else (), head(node))
+
+        rows = Rows.blank(kind, len(typed), locate, np.array([node.span.start for node, _ in typed], np.int64))
+        for row, (_, stated) in enumerate(typed):
+            for name, value in stated.values.items():
+                rows.state(row, name, value, self.scope.compilation)
+        return rows

@@ -1,0 +1,115 @@
+"""What an expression can evaluate to."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+from reliadsl import units
+from reliadsl.diagnostics import Span, listing
+from reliadsl.ir.formula import Symbol
+from reliadsl.ir.schema import Texts
+from reliadsl.units import Unit
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number, a column of numbers, or a formula over measures, with its unit."""
+
+    value: Any
+    unit: Unit = units.PLAIN
+    written: str | None = None
+    """A literal's own text, since `007` and `12A` are also ids."""
+
+    @property
+    def is_known(self) -> bool:
+        return not isinstance(self.value, Symbol)
+
+    def to(self, unit: Unit) -> Any:
+        return units.convert(self.value, self.unit, unit)
+
+
+@dataclass(frozen=True)
+class Truth:
+    """A yes or no: one, one for each row, or a formula for one."""
+
+    value: Any
+
+
+@dataclass(frozen=True)
+class Word:
+    """A bare word that is no `let`. Whatever receives it decides what it means."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of names. Comparing it with a name outside `known` is a mistake."""
+
+    values: Texts
+    what: str
+    known: Collection[str] | None = None
+
+
+class Cells(ABC):
+    """A table's column, which is numbers or text according to its use."""
+
+    @abstractmethod
+    def quantity(self) -> Quantity: ...
+
+    @abstractmethod
+    def labels(self) -> Labels: ...
+
+
+class Located(NamedTuple):
+    value: Value
+    span: Span
+
+
+@dataclass(frozen=True)
+class Sequence:
+    items: list[Located]
+
+
+@dataclass(frozen=True)
+class Mapping:
+    items: dict[str, Located]
+    keys: dict[str, Span]
+
+
+Value: TypeAlias = Quantity | Truth | Word | str | Labels | Cells | Sequence | Mapping
+
+
+def as_id(value: Value) -> str | None:
+    """The value as a name, if it can be one."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Word):
+        return value.text
+    if isinstance(value, Quantity) and value.written and value.written.replace("_", "").isalnum():
+        return value.written
+    return None
+
+
+def describe(value: Value) -> str:
+    if isinstance(value, Quantity):
+        return units.describe(value.unit)
+    nouns = {Truth: "a condition", Word: "a name", Sequence: "a list", Mapping: "a map"}
+    return nouns.get(type(value), "text")
+
+
+def shown(span: Span) -> str:
+    """An expression's text, short enough for a message."""
+    text = " ".join(span.text.split())
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
+def rewritten(value: Value, *wanted: Unit, first: str = "") -> str:
+    """A hint that shows the user's own number in the units that were expected."""
+    number = f"{value.value:g}" if isinstance(value, Quantity) and isinstance(value.value, float) else "1"
+    usual = [each for unit in wanted for each in units.spellings(unit)]
+    forms = [f"{number} {each}".strip() for each in (usual if first in ("", *usual) else [first])]
+    return f"write it like {listing(forms, 'or')}"

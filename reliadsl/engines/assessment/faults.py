@@ -1,0 +1,74 @@
+"""What faults do to loads, as a linear map that can be applied in either direction."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from reliadsl.engines.assessment.restoration import Stage, Stages
+from reliadsl.engines.assessment.sections import Sections
+from reliadsl.ir.network import Network
+from reliadsl.ir.schema import Floats, Ints
+from reliadsl.ir.topology import path_sums, subtree_sums
+
+
+class Effects(NamedTuple):
+    frequency: Floats
+    duration: Floats
+    momentary: Floats
+
+
+class FaultModel:
+    def __init__(self, network: Network) -> None:
+        assets = network.assets
+        self.network = network
+        self.sections = Sections(network)
+        self.can_fail = (assets.failure_rate + assets.temporary_rate > 0) | (network.level_counts() > 0)
+        self.region = self.sections.regions(self.can_fail)
+        self.stages = Stages(network, self.sections, self.region)
+        self._lasts = self.can_fail & (assets.repair_time > network.sustained_after)
+        self._cleared_by = self.sections.cleared_by[self.sections.of_asset]
+
+    def _waits(self) -> Iterator[tuple[Stage, Ints, Floats]]:
+        """Each stage, with each asset's `top` and the hours that it adds for a load still out."""
+        place, repair = self.sections.of_asset, self.network.assets.repair_time
+        for number, stage in enumerate(self.stages):
+            hours = np.minimum(repair, stage.stop[place]) - (stage.start[place] if number else 0.0)
+            yield stage, stage.top[place], np.where(self._lasts, np.maximum(hours, 0.0), 0.0)
+
+    def _total(self, where: Ints, values: Floats) -> Floats:
+        return np.bincount(where, values, len(self.sections)).astype(np.float64, copy=False)
+
+    def on_loads(self, permanent: Floats, temporary: Floats) -> Effects:
+        """Each load's yearly figures, given each asset's fault rates."""
+        sections = self.sections
+        cleared = self._cleared_by >= 0
+        lasting = permanent + np.where(cleared, 0.0, temporary)
+        frequency, duration = np.zeros((2, len(sections)))
+        for number, (stage, top, hours) in enumerate(self._waits()):
+            if number == 0:
+                frequency = path_sums(stage.holder, self._total(top, lasting * self._lasts))
+            duration += path_sums(stage.holder, self._total(top, lasting * hours))
+        interrupted = path_sums(sections.parent, self._total(sections.tripped[sections.of_asset], lasting))
+        momentary = np.maximum(interrupted - frequency, 0.0)
+        if temporary.any():
+            momentary += path_sums(sections.parent, self._total(self._cleared_by[cleared], temporary[cleared]))
+        return Effects(*(each[sections.of_load] for each in (frequency, duration, momentary)))
+
+    def of_assets(self, load_weight: Floats) -> tuple[Effects, Effects]:
+        """The weighted sum over loads that one permanent, and one temporary, fault of each asset causes."""
+        sections = self.sections
+        weight = self._total(sections.of_load, load_weight)
+        frequency, duration = np.zeros((2, len(sections.of_asset)))
+        for number, (stage, top, hours) in enumerate(self._waits()):
+            out = subtree_sums(stage.holder, weight)[top]
+            if number == 0:
+                frequency = out * self._lasts
+            duration += out * hours
+        behind = subtree_sums(sections.parent, weight)
+        momentary = np.maximum(behind[sections.tripped[sections.of_asset]] - frequency, 0.0) * self.can_fail
+        cleared = self._cleared_by >= 0
+        blink = np.where(cleared, behind[self._cleared_by], momentary)
+        return Effects(frequency, duration, momentary), Effects(frequency * ~cleared, duration * ~cleared, blink)

@@ -1,0 +1,51 @@
+"""Each asset's weight in an index. The indices are linear in the rates, so optimizers need no more."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from reliadsl.engines.assessment.faults import FaultModel
+from reliadsl.engines.assessment.scoping import EFFECT, Scoping
+from reliadsl.ir.formula import Measure
+from reliadsl.ir.schema import Floats, Ints
+
+
+class Weights(NamedTuple):
+    """What one fault a year of `asset` adds to the index of `group`."""
+
+    group: Ints
+    asset: Ints
+    permanent: Floats
+    temporary: Floats
+
+
+def index_weights(faults: FaultModel, scoping: Scoping, measure: Measure) -> Iterator[Weights]:
+    """The nonzero weights. Feeders or loads that no one fault can reach together share a pass."""
+    (group, size), weight = scoping.load_weights(measure)
+    regions = len(faults.sections)
+    counted = (group >= 0) & (weight != 0)
+    pair_group, pair_region = np.divmod(
+        np.unique(group[counted] * regions + faults.region[faults.sections.of_load[counted]]), regions
+    )
+    turn, taken = np.full(size + 1, -1), np.zeros(regions, np.int64)
+    for each, its_regions in zip(*_runs(pair_group, pair_region), strict=True):
+        turn[each] = taken[its_regions].max()
+        taken[its_regions] = turn[each] + 1
+    of_asset = faults.region[faults.sections.of_asset]
+    eligible = scoping.of_equipment(measure) & faults.can_fail
+    for number in range(turn.max() + 1):
+        owner = np.full(regions, -1)
+        now = turn[pair_group] == number
+        owner[pair_region[now]] = pair_group[now]
+        effects = faults.of_assets(weight * (turn[group] == number))
+        permanent, temporary = (getattr(each, EFFECT[measure.name]) for each in effects)
+        asset = np.flatnonzero(eligible & (permanent + temporary > 0) & (owner[of_asset] >= 0))
+        yield Weights(owner[of_asset[asset]], asset, permanent[asset], temporary[asset])
+
+
+def _runs(keys: Ints, values: Ints) -> tuple[Ints, list[Ints]]:
+    distinct, starts = np.unique(keys, return_index=True)
+    return distinct, np.split(values, starts[1:]) if len(keys) else []

@@ -1,0 +1,95 @@
+"""The evaluator of maintenance plans. Every figure that a user sees comes from here."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from reliadsl.engines.assessment.faults import FaultModel
+from reliadsl.engines.assessment.gauge import Gauge
+from reliadsl.engines.assessment.scoping import Scoping
+from reliadsl.engines.context import Context
+from reliadsl.engines.maintenance.choices import Plan, Workload
+from reliadsl.engines.maintenance.pricing import Pricing
+from reliadsl.ir.formula import Measure
+from reliadsl.ir.maintain import Maintain
+from reliadsl.ir.schema import Floats
+
+OF_WORK = ("preventive_cost", "crew_time", "count")
+
+
+class Evaluator:
+    def __init__(self, analysis: Maintain, context: Context) -> None:
+        self.network = context.network
+        self.faults, self.scoping = FaultModel(self.network), Scoping(self.network)
+        self.workload = Workload(self.network, analysis)
+        self._earlier = context.earlier
+        self._by_rate: dict[int, Reading] = {}
+
+    def given(self, measure: Measure) -> Any:
+        """A measure that no plan changes: another analysis's, a count of customers, `best` or `worst`."""
+        if measure.analysis is not None:
+            return self._earlier(measure)
+        if measure.extreme is None:
+            return Gauge.as_built(self.faults).read(measure)
+        return self._extreme(measure, 1 if measure.extreme == "best" else -1).read(measure.but(extreme=None))
+
+    def _extreme(self, measure: Measure, sign: int) -> Reading:
+        """Assets add to a measure independently, so each takes its own extreme."""
+        workload, choices = self.workload, self.workload.choices
+        if measure.name in OF_WORK:
+            return Reading(self, choices.least(sign * workload.amounts(measure)))
+        if measure.name == "cost":
+            weight = sign * self.year_weights(measure)[:, None]
+            repair = self.network.assets.corrective_cost[workload.assets] * workload.permanent_share
+            return Reading(self, Pricing(choices, weight * repair, weight[:, None] * workload.cost).plan)
+        if sign not in self._by_rate:
+            self._by_rate[sign] = Reading(self, choices.extreme(sign))
+        return self._by_rate[sign]
+
+    def year_weights(self, measure: Measure) -> Floats | None:
+        """How a measure sums the years; None if it has a value of its own in each."""
+        if measure.year is not None:
+            return np.eye(self.workload.choices.years)[measure.year - 1]
+        return self.workload.discount if measure.name == "cost" else None
+
+
+class Reading:
+    """The measures of one plan."""
+
+    def __init__(self, evaluator: Evaluator, plan: Plan) -> None:
+        self.evaluator, self.plan = evaluator, plan
+
+    @cached_property
+    def _gauges(self) -> list[Gauge]:
+        evaluator, workload = self.evaluator, self.evaluator.workload
+        return [
+            Gauge(evaluator.faults, evaluator.scoping, *workload.network_rates(rate))
+            for rate in workload.choices.rates(self.plan)
+        ]
+
+    def by_year(self, measure: Measure) -> Floats:
+        """Undiscounted, by year and then by feeder or load, of which there may be just one."""
+        if measure.name == "cost":
+            return self.by_year(measure.but(name="preventive_cost")) + self.by_year(measure.but(name="corrective_cost"))
+        if measure.name not in OF_WORK:
+            return np.array([gauge.values(measure) for gauge in self._gauges])
+        workload = self.evaluator.workload
+        grouping = self.evaluator.scoping.assets(measure)
+        grouping = grouping._replace(group=grouping.group[workload.assets])
+        return np.array([grouping.total(done) for done in np.take_along_axis(workload.amounts(measure), self.plan, 0)])
+
+    def values(self, measure: Measure) -> Floats:
+        """As `by_year`, but with one row if the measure names a year or is a present value."""
+        weights, found = self.evaluator.year_weights(measure), self.by_year(measure)
+        return found if weights is None else (weights[:, None] * found).sum(axis=0, keepdims=True)
+
+    def read(self, measure: Measure) -> Any:
+        """With no year, a yearly measure means its worst year."""
+        if not measure.is_decided:
+            return self.evaluator.given(measure)
+        values = self.values(measure)
+        worst = values.min(axis=0) if measure.name == "asai" else values.max(axis=0)
+        return worst if measure.each else worst[0]

@@ -1,0 +1,114 @@
+"""The maintenance problem in numbers: what every method solves."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from reliadsl.engines.maintenance.choices import Choices, Plan
+from reliadsl.engines.maintenance.pricing import Pricing
+from reliadsl.ir.schema import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimize the largest of the first `goals` rows, keeping each other row at or below zero.
+
+    In each year an asset has a rate, and a one or a zero for each level. `weights` sums those into
+    series, such as a feeder's SAIFI, and `rows` sums the series' yearly values into rows.
+    """
+
+    choices: Choices
+    count: Floats
+    """How many identical assets each asset stands for."""
+    weights: Any
+    """Series by (rate, level 0, level 1, ...) and asset. No entry is negative."""
+    rows: Any
+    """Rows by year and series."""
+    offset: Floats
+    tolerance: Floats
+    """How far rounding may take a row above zero."""
+    goals: int
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    def with_rows(self, which: Ints, goals: int) -> Problem:
+        return replace(self, rows=self.rows[which], offset=self.offset[which], tolerance=self.tolerance[which], goals=goals)
+
+    def with_assets(self, assets: Ints, count: Floats) -> Problem:
+        columns = (np.arange(self.choices.levels + 1)[:, None] * len(self) + assets).ravel()
+        return replace(self, choices=self.choices.take(assets), count=count, weights=self.weights[:, columns])
+
+    def totals(self, rate: Floats, taken: Any) -> Floats:
+        """The series by year, from rates by year and asset, and levels taken by year, level and asset."""
+        taken = np.broadcast_to(taken, self.choices.allowed.shape)
+        activity = (np.concatenate([rate[year, None], taken[year]]) * self.count for year in range(len(rate)))
+        return np.concatenate([self.weights @ each.ravel() for each in activity])
+
+    def values(self, plan: Plan) -> Floats:
+        taken = plan[:, None] == np.arange(self.choices.levels)[:, None]
+        found: Floats = self.rows @ self.totals(self.choices.rates(plan), taken) + self.offset
+        return found
+
+    def score(self, values: Floats) -> float:
+        """The objective, or infinity if a requirement is broken."""
+        if (values > self.tolerance)[self.goals :].any():
+            return math.inf
+        return float(values[: self.goals].max()) if self.goals else 0.0
+
+    def changes(self, assets: Ints, old: Plan, new: Plan, into: Any = None) -> Any:
+        """What moving one of each of these assets from `old` to `new` adds to the rows, a column each.
+
+        With `into`, a sparse matrix, the columns are summed by it.
+        """
+        size, width = len(assets), (self.choices.levels + 1) * len(self)
+        rise = self.choices.rates(new, assets) - self.choices.rates(old, assets)
+        years = []
+        for year in range(self.choices.years):
+            moved = (old[year] != new[year]).astype(float)
+            places = [assets, *((plan[year].astype(np.int64) + 1) * len(self) + assets for plan in (old, new))]
+            entries = np.stack([rise[year], -moved, moved], axis=1).ravel(), np.stack(places, axis=1).ravel()
+            activity = sparse.csc_array((*entries, 3 * np.arange(size + 1)), shape=(width, size))
+            series = self.weights @ activity
+            years.append(series if into is None else series @ into)
+        return sparse.csc_array(self.rows @ sparse.vstack(years, format="csr"))
+
+    def unit_prices(self, prices: Floats) -> tuple[Floats, Floats]:
+        """What the rows' prices come to for each asset's rate, and for its levels, in each year."""
+        series = (self.rows.T @ prices).reshape(self.choices.years, -1)
+        each = np.stack([self.weights.T @ year for year in series])
+        each = each.reshape(self.choices.years, self.choices.levels + 1, len(self))
+        return each[:, 0], each[:, 1:]
+
+    def price(self, prices: Floats) -> tuple[Pricing, float]:
+        """Each asset's best schedule at these prices, and the Lagrangian bound that they prove."""
+        pricing = Pricing(self.choices, *self.unit_prices(prices))
+        return pricing, float((pricing.value * self.count).sum() + (prices * self.offset).sum())
+
+    @cached_property
+    def swing(self) -> Floats:
+        """Roughly how far plans can move each row; its scale."""
+        low, high = self.choices.rate_range
+        found = abs(self.rows) @ self.totals(high - low, 1.0)
+        return np.where(found > 0, found, 1.0)
+
+
+@dataclass(frozen=True)
+class Solution:
+    plan: Plan | None
+    """The best plan found that meets every requirement."""
+    bound: float
+    """No plan has a lower objective. Infinite if there is proved to be no plan."""
+
+
+def gap_between(objective: float, bound: float) -> float:
+    """Relative to the objective, as solvers report it; against the bound if the objective is zero."""
+    if bound >= objective:
+        return 0.0
+    return (objective - bound) / (abs(objective) or abs(bound)) if math.isfinite(objective - bound) else math.inf

@@ -1,0 +1,93 @@
+"""What every analysis, and every optimizing one, has in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from reliadsl.diagnostics import suggest
+from reliadsl.ir.catalog import Declared
+from reliadsl.ir.formula import MEASURES, Formula, Measure, Objective, Requirement, measures
+from reliadsl.ir.network import Network
+from reliadsl.ir.schema import Amount, Label, Objection
+
+INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens", "customer_hours", "interruption_cost")
+
+
+class Analysis(Declared):
+    """A question about a target. A subclass names its engine and the measures of its result."""
+
+    engine: ClassVar[str]
+    """The module whose `run(analysis, context)` answers it."""
+    measures: ClassVar[tuple[str, ...]]
+
+    kind: str
+    target: str
+
+    def formulas(self) -> list[Formula]:
+        return []
+
+    def needs(self) -> list[str]:
+        """The other analyses whose results this one reads."""
+        read = (measure.analysis for formula in self.formulas() for measure in measures(formula))
+        return list(dict.fromkeys(name for name in read if name is not None))
+
+    def objections_on(self, network: Network) -> Iterator[Objection]:
+        """What is wrong with asking this of that network."""
+        if not network.loads.customers.any():
+            hint = "add a `load` with `customers`: the indices are averages over customers"
+            yield Objection(f"network `{network.name}` has no customers", hint)
+
+    def filters(self, measure: str) -> tuple[str, ...]:
+        return tuple(name for name in MEASURES[measure].filters if name != "year")
+
+    def objections_to(self, measure: Measure, network: Network) -> Iterator[Objection]:
+        """What is wrong with reading this measure from the result."""
+        if measure.name not in self.measures:
+            yield Objection(f"`{self.kind}` has no measure `{measure.name}`", suggest("", self.measures))
+            return
+        allowed = self.filters(measure.name)
+        for name, value in {**measure.filters, **({measure.each: None} if measure.each else {})}.items():
+            if name not in allowed:
+                hint = suggest("", allowed, "it takes no filters")
+                yield Objection(f"`{measure.name}` of `{self.kind}` cannot be filtered by `{name}`", hint)
+            elif isinstance(value, str) and value not in (known := network.names(name)):
+                yield Objection(f"network `{network.name}` has no {name} `{value}`", suggest(value, known))
+        if wanted := _wanted(measure.name, network):
+            message = f"`{measure.name}` is always zero on network `{network.name}`"
+            yield Objection(message, f"state {wanted}", severity="warning")
+
+
+def _wanted(measure: str, network: Network) -> str | None:
+    """The input without which a measure means nothing, if the network lacks it."""
+    loads = network.loads
+    levels = [level for equipment in network.equipment for level in equipment.levels]
+    priced = any(level.cost.amount for level in levels)
+    repairs = network.assets.corrective_cost.any()
+    present, wanted = {
+        "ens": (loads.demand.any(), "the `demand` of the loads"),
+        "interruption_cost": ((loads.demand * loads.interruption_cost).any(), "the loads' `interruption_cost`"),
+        "corrective_cost": (repairs, "the equipment's `corrective_cost`"),
+        "preventive_cost": (priced, "the `cost` of the levels"),
+        "cost": (priced or repairs, "the `cost` of the levels, or the equipment's `corrective_cost`"),
+        "crew_time": (any(level.crew_time.amount for level in levels), "the `crew_time` of the levels"),
+    }.get(measure, (True, ""))
+    return None if present else wanted
+
+
+class Optimizing(Analysis):
+    objective: Objective | None = None
+    requirements: tuple[Requirement, ...] = ()
+    gap: Annotated[float, Amount(most=1)] = Field(
+        1e-4, description="Stop once the plan is proved this close to the optimum."
+    )
+    time_limit: Annotated[float, Amount("s", positive=True)] = Field(
+        60.0, description="Stop then, with the best plan so far and its gap."
+    )
+    solver: Annotated[str, Label()] = Field("highs", description="Any MILP solver that Pyomo can call.")
+
+    def formulas(self) -> list[Formula]:
+        sides = [side for each in self.requirements for side in (each.left, each.right)]
+        return sides if self.objective is None else [self.objective.value, *sides]

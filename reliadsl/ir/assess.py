@@ -1,0 +1,19 @@
+"""`assess`: how reliable is a network?"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from reliadsl.ir.analysis import INDICES, Analysis
+from reliadsl.ir.schema import Amount
+
+
+class Assess(Analysis):
+    engine = "reliadsl.engines.assessment"
+    measures = (*INDICES, "customers", "corrective_cost")
+
+    top: Annotated[int, Amount(whole=True)] = Field(
+        10, description="List this many of the assets that add most to each of SAIFI, SAIDI and energy."
+    )

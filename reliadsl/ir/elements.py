@@ -1,0 +1,73 @@
+"""What a study or a table may state of a network and of each thing in it.
+
+These models are schemas: their rows live in arrays, never in instances.
+"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from reliadsl.ir.catalog import Failing, Hours
+from reliadsl.ir.schema import LARGEST, Amount, Label, Model, Reference, Text
+
+Id = Annotated[str, Label()]
+Length = Annotated[float | None, Amount("km")]
+EquipmentName = Annotated[str | None, Reference("equipment")]
+DeviceName = Annotated[str | None, Reference("device")]
+Coordinate = Annotated[float | None, Amount(least=-LARGEST)]
+
+
+class NetworkSettings(Model):
+    switching_time: Annotated[float, Amount("h")] = Field(1.0, description="For devices and ties that state none.")
+    sustained_after: Annotated[float, Amount("h")] = Field(
+        5 / 60, description="An interruption no longer than this is momentary."
+    )
+
+
+class Element(Model):
+    id: Id = Field(description="Its name.")
+
+
+class Joining(Element):
+    from_bus: Id = Field(alias="from", description="The bus at one end.")
+    to_bus: Id = Field(alias="to", description="The bus at the other end.")
+
+
+class Branch(Failing, Joining):
+    equipment: EquipmentName = Field(None, description="Gives its rates, repair time, costs and levels.")
+    length: Length = Field(None, description="Needed by any rate or cost per length.")
+    device: DeviceName = Field(None, description="At the end nearer the source.")
+    end_device: DeviceName = Field(None, description="At the far end.")
+    switching_time: Hours = Field(None, description="For its devices, in place of their own.")
+    feeder: Text = Field(None, description="Its parent's unless stated; at a source, its own name.")
+
+
+class Asset(Failing, Element):
+    branch: Id = Field(description="The branch that it is on.")
+    equipment: EquipmentName = Field(None, description="Gives its rates, repair time, costs and levels.")
+    length: Length = Field(None, description="For rates and costs per length; its branch's unless stated.")
+
+
+class Load(Element):
+    bus: Text = Field(None, description="Where it is; the bus of its own name unless stated.")
+    customers: Annotated[int | None, Amount(whole=True)] = Field(
+        None, description="Customers served; 1, with a warning, unless stated."
+    )
+    demand: Annotated[float, Amount("kW")] = Field(0.0, description="Average demand.")
+    interruption_cost: Annotated[float, Amount("/kWh")] = Field(0.0, description="Cost of energy not supplied.")
+
+
+class Tie(Joining):
+    device: DeviceName = Field(None, description="Gives its switching time.")
+    switching_time: Hours = Field(None, description="Time to close it; its device's or the network's unless stated.")
+
+
+class Bus(Element):
+    x: Coordinate = Field(None, description="Position on a drawing.")
+    y: Coordinate = Field(None, description="Position on a drawing.")
+
+
+ELEMENTS: dict[str, type[Element]] = {"branch": Branch, "asset": Asset, "load": Load, "tie": Tie, "bus": Bus}
+PLURALS = {"branch": "branches", "asset": "assets", "load": "loads", "tie": "ties", "bus": "buses"}

@@ -1,0 +1,189 @@
+"""Expressions over measures, which have no value until an analysis has run.
+
+The compiler has checked their dimensions; every number is in km, h, kW and kWh.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from reliadsl.ir.schema import Model
+
+
+class MeasureKind(NamedTuple):
+    unit: str
+    filters: tuple[str, ...]
+    description: str
+
+
+_OF_LOADS = ("year", "feeder", "load", "equipment")
+_OF_ASSETS = ("year", "feeder", "equipment")
+_OF_WORK = (*_OF_ASSETS, "level")
+
+MEASURES = {
+    "saifi": MeasureKind("", _OF_LOADS, "Sustained interruptions of the average customer."),
+    "saidi": MeasureKind("h", _OF_LOADS, "Time without supply of the average customer."),
+    "caidi": MeasureKind("h", _OF_LOADS, "Length of the average interruption: `saidi / saifi`."),
+    "asai": MeasureKind("", _OF_LOADS, "Share of the year with supply: `1 - saidi / 8760 h`."),
+    "maifi": MeasureKind("", _OF_LOADS, "Momentary interruptions of the average customer."),
+    "ens": MeasureKind("kWh", _OF_LOADS, "Energy not supplied."),
+    "customer_hours": MeasureKind("h", _OF_LOADS, "Time without supply, summed over customers."),
+    "interruption_cost": MeasureKind("", _OF_LOADS, "Energy not supplied, at each load's price for it."),
+    "customers": MeasureKind("", ("feeder", "load"), "Customers served."),
+    "corrective_cost": MeasureKind("", _OF_ASSETS, "Expected cost of permanent failures."),
+    "preventive_cost": MeasureKind("", _OF_WORK, "Cost of the maintenance done."),
+    "crew_time": MeasureKind("h", _OF_WORK, "Crew time of the maintenance done."),
+    "count": MeasureKind("", _OF_WORK, "Assets given that level; with no level, given any but their first."),
+    "cost": MeasureKind("", _OF_ASSETS, "Both costs: their present value, or with `year`, that year's sum."),
+    "objective": MeasureKind("", (), "The value reached of what was optimized, in h or kWh if not plain."),
+    "bound": MeasureKind("", (), "The proven limit on `objective`."),
+    "gap": MeasureKind("", (), "The distance from `objective` to `bound`, relative to `objective`."),
+}
+ALIASES = {"fec": "saifi", "dec": "saidi", "fic": "saifi", "dic": "saidi"}
+FILTERS = ("year", "feeder", "load", "level", "equipment", "device")
+OF_THE_SOLVE = ("objective", "bound", "gap")
+
+
+class Symbol(Model):
+    """Arithmetic on a symbol builds a formula, so one evaluator serves numbers and measures."""
+
+    def __mul__(self, factor: float) -> Operation:
+        return Operation(operator="*", operands=(self, factor))  # type: ignore[arg-type]
+
+    def __truediv__(self, divisor: float) -> Operation:
+        return Operation(operator="/", operands=(self, divisor))  # type: ignore[arg-type]
+
+
+class Measure(Symbol):
+    name: str
+    analysis: str | None = None
+    """Whose result it is read from; None for the analysis that it stands in."""
+    extreme: Literal["best", "worst"] | None = None
+    each: Literal["feeder", "load"] | None = None
+    """With this, the measure has one value for every feeder or load."""
+    year: int | None = None
+    feeder: str | None = None
+    load: str | None = None
+    level: str | None = None
+    equipment: str | None = None
+    device: str | None = None
+
+    def but(self, **changes: Any) -> Measure:
+        return self.model_copy(update=changes)
+
+    @property
+    def filters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in FILTERS if getattr(self, name) is not None}
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether it depends on the plan being chosen."""
+        return self.analysis is None and self.extreme is None and self.name != "customers"
+
+
+class Operation(Symbol):
+    operator: str
+    operands: tuple[Formula, ...]
+
+    @cached_property
+    def size(self) -> int:
+        return 1 + sum(each.size if isinstance(each, Operation) else 1 for each in self.operands)
+
+
+Formula: TypeAlias = float | bool | Measure | Operation
+
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "and": np.logical_and,
+    "or": np.logical_or,
+    "not": np.logical_not,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+ROUNDING = 1e-11
+"""Two figures this close, relatively, are the same figure summed in another order."""
+
+
+def compare(relation: str, left: Any, right: Any, tolerance: Any = 0.0) -> Any:
+    """A comparison of numbers or arrays that floating-point rounding cannot tip."""
+    close = abs(left - right) <= tolerance + ROUNDING * np.maximum(abs(left), abs(right))
+    if relation in ("<=", ">=", "=="):
+        return np.logical_or(OPERATORS[relation](left, right), close)
+    if relation != "!=" and np.any(tolerance):
+        return OPERATORS[relation](left, right + (tolerance if relation == "<" else -tolerance))
+    return np.logical_and(OPERATORS[relation](left, right), np.logical_not(close))
+
+
+def apply(name: str, *values: Any) -> Any:
+    return compare(name, *values) if name in COMPARISONS else OPERATORS[name](*values)
+
+
+def evaluate(formula: Formula, read: Callable[[Measure], Any]) -> Any:
+    if isinstance(formula, Measure):
+        return read(formula)
+    if isinstance(formula, Operation):
+        return apply(formula.operator, *(evaluate(each, read) for each in formula.operands))
+    return np.float64(formula)
+
+
+def measures(formula: Formula) -> Iterator[Measure]:
+    if isinstance(formula, Measure):
+        yield formula
+    elif isinstance(formula, Operation):
+        for operand in formula.operands:
+            yield from measures(operand)
+
+
+def is_decided(formula: Formula) -> bool:
+    return any(measure.is_decided for measure in measures(formula))
+
+
+def is_linear(formula: Formula) -> bool:
+    """Whether it is a sum of decided measures, each times something known beforehand."""
+    if not isinstance(formula, Operation):
+        return not (isinstance(formula, Measure) and formula.is_decided and formula.name == "caidi")
+    decided = [is_decided(operand) for operand in formula.operands]
+    allowed = {"+": True, "-": True, "*": not all(decided), "/": not decided[-1]}
+    return allowed.get(formula.operator, not any(decided)) and all(map(is_linear, formula.operands))
+
+
+class Objective(Model):
+    text: str
+    sense: Literal["minimize", "maximize"]
+    value: Formula
+    unit: str
+
+
+class Requirement(Model):
+    text: str
+    place: str
+    left: Formula
+    relation: Literal["<=", ">=", "=="]
+    right: Formula
+    unit: str
+
+
+class Expectation(Model):
+    text: str
+    place: str
+    condition: Formula
+    unit: str = ""
+    tolerance: float = 0.0
+    relative: bool = False

@@ -1,0 +1,122 @@
+"""A radial network in arrays.
+
+Branches are numbered in preorder, siblings by id, so a subtree is a range and the numbering does not
+depend on how the rows were written. The sources are the first buses; branch `b` feeds bus
+`sources + b`. A reference is an index, and -1 means none. Units are km, h, kW and per year.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_serializer, model_validator
+
+from reliadsl.ir.catalog import Device, Equipment
+from reliadsl.ir.elements import NetworkSettings
+from reliadsl.ir.schema import Bools, Floats, Ints, Model, Texts
+
+
+class Columns(Model):
+    """Read-only arrays of one length."""
+
+    id: Texts
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self._as_lists() == other._as_lists()
+
+    @model_validator(mode="after")
+    def _freeze(self) -> Self:
+        for name, column in self:
+            if column.shape != self.id.shape:
+                raise ValueError(f"column {name} has another length than id")
+            column.flags.writeable = False
+        return self
+
+    @model_serializer
+    def _as_lists(self) -> dict[str, list[Any]]:
+        return {name: np.where(column != column, np.array(None), column).tolist() for name, column in self}
+
+
+class Buses(Columns):
+    x: Floats
+    y: Floats
+
+
+class Branches(Columns):
+    parent: Ints
+    source: Ints
+    end: Ints
+    """One past the last branch of its subtree."""
+    feeder: Ints
+    device: Ints
+    end_device: Ints
+    switching_time: Floats
+    """NaN where the devices' own times hold."""
+
+
+class Assets(Columns):
+    """Everything that can fail: first the branches, in their order, then what is mounted on them."""
+
+    branch: Ints
+    equipment: Ints
+    length: Floats
+    failure_rate: Floats
+    temporary_rate: Floats
+    repair_time: Floats
+    corrective_cost: Floats
+
+
+class Loads(Columns):
+    bus: Ints
+    feeder: Ints
+    customers: Floats
+    demand: Floats
+    interruption_cost: Floats
+
+
+class Ties(Columns):
+    from_bus: Ints
+    to_bus: Ints
+    device: Ints
+    switching_time: Floats
+
+
+class Network(NetworkSettings):
+    name: str
+    sources: int
+    feeders: tuple[str, ...]
+    equipment: tuple[Equipment, ...]
+    devices: tuple[Device, ...]
+    buses: Buses
+    branches: Branches
+    assets: Assets
+    loads: Loads
+    ties: Ties
+
+    def device_flag(self, codes: Ints, name: str) -> Bools:
+        """A yes-or-no property of the device at each position; no where there is none."""
+        return np.array([*(getattr(device, name) for device in self.devices), False], dtype=bool)[codes]
+
+    def device_time(self, codes: Ints) -> Floats:
+        """The switching time of each branch's `device` or `end_device`."""
+        own = [self.switching_time if d.switching_time is None else d.switching_time for d in self.devices]
+        stated = self.branches.switching_time
+        return np.where(np.isnan(stated), np.array([*own, np.inf])[codes], stated)
+
+    def level_counts(self) -> Ints:
+        """How many maintenance levels each asset has."""
+        return np.array([*(len(kind.levels) for kind in self.equipment), 0])[self.assets.equipment]
+
+    def names(self, kind: str) -> list[str]:
+        """The names that a measure's filter of this kind can take."""
+        if kind == "feeder":
+            return list(self.feeders)
+        if kind == "load":
+            return list(self.loads.id)
+        if kind == "level":
+            return list(dict.fromkeys(level.name for each in self.equipment for level in each.levels))
+        return [each.name for each in (self.equipment if kind == "equipment" else self.devices)]

@@ -1,0 +1,51 @@
+"""Loops that run as plain Python on small inputs and through Numba on large ones.
+
+Loading Numba takes about half a second and a first compilation several, which is more than a
+small study takes in all. Both paths run the same source in the same order, so they agree exactly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Generic, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+INTERPRETED_STEPS = 150_000
+"""Steps that a kernel may interpret, over all its calls, before it is compiled."""
+
+
+class Kernel(Generic[P, R]):
+    def __init__(self, function: Callable[P, R], steps: Callable[..., int]) -> None:
+        self.interpreted = function
+        self._steps = steps
+        self._spent = 0
+        self._compiled: Callable[P, R] | None = None
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        if self._compiled is None:
+            self._spent += self._steps(*args)
+            if self._spent <= INTERPRETED_STEPS:
+                return self.interpreted(*args, **kwargs)
+        return self.compiled(*args, **kwargs)
+
+    @property
+    def compiled(self) -> Callable[P, R]:
+        if self._compiled is None:
+            import numba
+
+            try:
+                self._compiled = numba.njit(cache=True, nogil=True)(self.interpreted)
+            except RuntimeError:  # Numba found no folder that it can write its cache to.
+                self._compiled = numba.njit(nogil=True)(self.interpreted)
+        return self._compiled
+
+
+def _first_length(first: Any, *_: Any) -> int:
+    return len(first)
+
+
+def kernel(steps: Callable[..., int] = _first_length) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    """`steps` estimates a call's work from its arguments, one step being about a microsecond or two."""
+    return lambda function: Kernel(function, steps)

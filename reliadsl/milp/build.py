@@ -1,0 +1,29 @@
+"""Pyomo expressions from sparse matrices, and Pyomo models as files."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pyomo.core.expr import LinearExpression
+from scipy import sparse
+
+
+def linear_rows(matrix: Any, variables: Sequence[Any]) -> list[Any]:
+    """One expression for each row of the matrix; None for a row with no entries."""
+    rows = sparse.csr_array(matrix)
+    rows.eliminate_zeros()
+    starts, columns, values = rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
+    return [
+        LinearExpression(linear_coefs=values[a:b], linear_vars=[variables[j] for j in columns[a:b]]) if b > a else None
+        for a, b in zip(starts, starts[1:], strict=False)
+    ]
+
+
+def write_model(model: Any, path: Path, form: str) -> None:
+    """`form` is `lp` or `mps`."""
+    options: dict[str, Any] = {"symbolic_solver_labels": True}
+    if form == "mps":
+        options["skip_objective_sense"] = True
+    model.write(str(path), format=form, io_options=options)

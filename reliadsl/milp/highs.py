@@ -1,0 +1,81 @@
+"""HiGHS on matrices: a linear programme that can grow and be solved again from its last basis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from reliadsl.control import Control
+from reliadsl.diagnostics import error
+from reliadsl.ir.schema import Floats, Ints
+
+
+class LinearProgram:
+    """Minimize cost·x with lower <= A·x <= upper."""
+
+    def __init__(self, lower: Floats, upper: Floats) -> None:
+        self.highs: Any = highspy.Highs()
+        self.set(output_flag=False, threads=1)
+        self.size = 0
+        none = np.zeros(0, np.int32)
+        self.highs.addRows(len(upper), lower, upper, 0, np.zeros(len(upper), np.int32), none, np.zeros(0))
+
+    def set(self, **options: Any) -> None:
+        for name, value in options.items():
+            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS refused {name} = {value}")
+
+    def add_columns(self, matrix: Any, cost: Any = 0.0, lower: Any = 0.0, upper: Any = np.inf) -> Ints:
+        matrix = sparse.csc_array(matrix)
+        count = matrix.shape[1]
+        cost, lower, upper = (np.full(count, each, dtype=float) for each in (cost, lower, upper))
+        starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        status = self.highs.addCols(count, cost, lower, upper, matrix.nnz, starts, rows, matrix.data.astype(float))
+        if status == highspy.HighsStatus.kError:
+            raise error("the study's numbers span too wide a range to solve", hint="check the units of rates and costs")
+        self.size += count
+        return np.arange(self.size - count, self.size)
+
+    def set_costs(self, columns: Ints, cost: Any) -> None:
+        self.highs.changeColsCost(len(columns), columns.astype(np.int32), np.full(len(columns), cost, dtype=float))
+
+    def set_bounds(self, columns: Ints, lower: Any, upper: Any) -> None:
+        lower, upper = (np.full(len(columns), each, dtype=float) for each in (lower, upper))
+        self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def make_integer(self, columns: Ints) -> None:
+        kinds = np.full(len(columns), highspy.HighsVarType.kInteger)
+        self.highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
+
+    def start_from(self, values: Floats) -> None:
+        self.highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+
+    def run(self, control: Control) -> str:
+        """The name of HiGHS's model status, such as `kOptimal`."""
+        self.set(time_limit=self.highs.getRunTime() + control.remaining)  # Its clock runs on between solves.
+        self.highs.run()
+        return str(self.highs.getModelStatus().name)
+
+    def solve(self, control: Control) -> bool:
+        """Whether it reached an optimum."""
+        status = self.run(control)
+        if status not in ("kOptimal", "kInfeasible", "kTimeLimit"):
+            self.highs.clearSolver()  # A warm start can stall on a nearly singular basis.
+            status = self.run(control)
+        return status == "kOptimal"
+
+    @property
+    def objective(self) -> float:
+        return float(self.highs.getObjectiveValue())
+
+    @property
+    def values(self) -> Floats:
+        return np.array(self.highs.getSolution().col_value)
+
+    @property
+    def prices(self) -> Floats:
+        """What the objective gains as each row's upper limit rises."""
+        return -np.array(self.highs.getSolution().row_dual)

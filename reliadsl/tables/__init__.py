@@ -1,0 +1,1 @@
+"""Users' tables, read a column at a time."""

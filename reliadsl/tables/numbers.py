@@ -1,0 +1,44 @@
+"""Text cells to numbers, with either decimal mark and never a guess between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+
+from reliadsl.ir.schema import Bools, Floats
+
+_EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_SPACES = "[ \u00a0\u202f']"
+
+
+def _pattern(decimal: str) -> str:
+    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}(({group}[0-9]{{3}})+|({_SPACES}[0-9]{{3}})+))"
+    return rf"^[+-]?({whole}({point}[0-9]*)?|{point}[0-9]+)([eE][+-]?[0-9]+)?$"
+
+
+def decimal_mark(columns: Iterable[pl.Series]) -> str | None:
+    """The mark shown by most of the cells that can be read one way only; None if there are none."""
+    votes = 0
+    for cells in columns:
+        point, comma = (cells.str.contains(_pattern(mark)) for mark in ".,")
+        votes += int((point & ~comma).sum()) - int((comma & ~point).sum())
+    return None if votes == 0 else "." if votes > 0 else ","
+
+
+def ambiguous(cells: pl.Series, marks: str) -> Bools:
+    """Cells such as `1.234`, written with one of `marks`: about one, or over a thousand."""
+    found = cells.str.contains(_EITHER_WAY) & cells.str.contains(f"[{marks}]")
+    return found.fill_null(False).to_numpy()
+
+
+def read_numbers(cells: pl.Series, decimal: str) -> tuple[Floats, Bools]:
+    """The values, NaN where empty or unreadable, and which cells were unreadable."""
+    text = cells.str.replace("\u2212", "-", literal=True)
+    legible = text.str.contains(_pattern(decimal)).fill_null(False).to_numpy()
+    bare = text.str.replace_all(f"{_SPACES}|[{',' if decimal == '.' else '.'}]", "").str.replace(",", ".")
+    values = np.where(legible, bare.cast(pl.Float64, strict=False).to_numpy(), np.nan)
+    values[np.isinf(values)] = np.nan
+    return values, cells.is_not_null().to_numpy() & np.isnan(values)
