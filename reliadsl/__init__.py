@@ -1,0 +1,30 @@
+"""Plan the reliability of electricity distribution networks: `reliadsl.load("study.rel").run()`.
+
+The names in `__all__` are the public interface. Submodules are private, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from reliadsl._version import __version__
+
+if TYPE_CHECKING:
+    from reliadsl.api import Study, load, loads
+    from reliadsl.diagnostics import Diagnostic, StudyError
+    from reliadsl.ir.results import Assessment, MaintenancePlan
+    from reliadsl.runner.outcome import Results
+
+__all__ = ["Assessment", "Diagnostic", "MaintenancePlan", "Results", "Study", "StudyError", "__version__", "load", "loads"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts quickly."""
+    if name in __all__:
+        for module in ("diagnostics", "api", "ir.results", "runner.outcome"):
+            if found := getattr(import_module(f"reliadsl.{module}"), name, None):
+                return found
+    raise AttributeError(f"module 'reliadsl' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -79,6 +79,8 @@ class Shortfall(Model):
     place: str
     relation: str
     unit: str
+    against: tuple[str, ...] = ()
+    """The requirements that it conflicts with, all of which the nearest plan meets."""
     limit: float | None = None
     nearest: float | None = None
     year: int | None = None

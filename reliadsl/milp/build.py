@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,13 @@ from scipy import sparse
 
 
 def linear_rows(matrix: Any, variables: Sequence[Any]) -> list[Any]:
-    """One expression for each row of the matrix; None for a row with no entries."""
+    """One expression for each row of the matrix."""
     rows = sparse.csr_array(matrix)
     rows.eliminate_zeros()
     starts, columns, values = rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
     return [
-        LinearExpression(linear_coefs=values[a:b], linear_vars=[variables[j] for j in columns[a:b]]) if b > a else None
-        for a, b in zip(starts, starts[1:], strict=False)
+        LinearExpression(linear_coefs=values[a:b], linear_vars=[variables[j] for j in columns[a:b]])
+        for a, b in pairwise(starts)
     ]
 
 

@@ -45,12 +45,11 @@ def solve(model: Any, limits: Limits, control: Control, warm: bool = False) -> O
     """Minimize. With `warm`, the variables' present values are a solution to start from."""
     if limits.solver != "highs":
         return _with_other(model, limits, control)
-    form = LinearStandardFormCompiler().write(model, mixed_form=True)
+    form = LinearStandardFormCompiler().write(model)
     if not form.columns:
         raise ValueError("the model has no variables")
-    sense = np.array([row.bound_type for row in form.rows])
     rhs = np.array(form.rhs, dtype=float)
-    program = LinearProgram(np.where(sense > 0, -np.inf, rhs), np.where(sense < 0, np.inf, rhs))
+    program = LinearProgram(np.full(len(rhs), -np.inf), rhs)
     lower, upper = np.array([variable.bounds for variable in form.columns], dtype=float).T
     lower, upper = np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
     program.add_columns(form.A, form.c.toarray().ravel(), lower, upper)
@@ -58,7 +57,7 @@ def solve(model: Any, limits: Limits, control: Control, warm: bool = False) -> O
     integers = np.flatnonzero([variable.is_integer() for variable in form.columns])
     program.make_integer(integers)
     program.set(mip_rel_gap=limits.relative_gap, mip_abs_gap=limits.absolute_gap, objective_target=limits.target)
-    program.set(mip_feasibility_tolerance=TOLERANCE, **OPTIONS)
+    program.set(mip_feasibility_tolerance=TOLERANCE)
     if limits.nodes is not None:
         program.set(mip_max_nodes=limits.nodes)
     if warm:
@@ -78,7 +77,6 @@ def solve(model: Any, limits: Limits, control: Control, warm: bool = False) -> O
     return Outcome(found, bound, status == "kOptimal")
 
 
-OPTIONS: dict[str, Any] = {}
 _ORDERLY = ("kOptimal", "kTimeLimit", "kSolutionLimit", "kObjectiveTarget", "kInterrupt")
 
 

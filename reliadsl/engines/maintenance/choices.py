@@ -68,7 +68,7 @@ class Choices:
         """The lowest and the highest rate that each asset can have in each year."""
         return self.rates(self.extreme(1)), self.rates(self.extreme(-1))
 
-    def least(self, amounts: Floats) -> Plan:
+    def least(self, amounts: Floats | float) -> Plan:
         """The plan that takes the allowed level of least amount, the first of equals, in each year."""
         return np.where(self.allowed, amounts, np.inf).argmin(axis=1).astype(np.int16)
 

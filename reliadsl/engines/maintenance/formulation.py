@@ -31,8 +31,8 @@ class Formulation:
         self._evaluator = evaluator
         self._series: dict[Measure, _Series] = {}
 
-    def problem(self, goal: Sequence[Linear], limits: Sequence[Linear]) -> tuple[Problem, list[Ints]]:
-        """Minimize the largest value of any `goal`. Also each sum's rows, by year and feeder or load."""
+    def problem(self, goal: Sequence[Linear], limits: Sequence[Linear]) -> Problem:
+        """Minimize the largest value of any `goal`."""
         choices = self._evaluator.workload.choices
         used = list(dict.fromkeys(m.but(year=None) for each in (*goal, *limits) for m in each.terms))
         series = [self._series_of(measure) for measure in used]
@@ -44,17 +44,15 @@ class Formulation:
         rows.eliminate_zeros()
         constant = np.concatenate([each.ravel() for _, each in blocks])
         fixed = np.tile(np.concatenate([each.fixed for each in series]), choices.years)
-        firsts = np.cumsum([0, *(each.size for _, each in blocks)])
+        goals = sum(each.size for _, each in blocks[: len(goal)])
         weights = sparse.vstack([each.weights for each in series], format="csc")
         weights.eliminate_zeros()
         problem = Problem(
-            choices, np.ones(len(choices)), weights, rows, constant + rows @ fixed, constant, int(firsts[len(goal)])
+            choices, np.ones(len(choices)), weights, rows, constant + rows @ fixed, constant, goals
         )
         # Half of what the evaluator allows any plan, so that the two never disagree by rounding.
         least = fixed + problem.totals(choices.rate_range[0], 0.0)
-        problem = replace(problem, tolerance=ROUNDING / 2 * (abs(constant) + abs(rows) @ least))
-        places = [a + np.arange(each.size).reshape(each.shape) for a, (_, each) in zip(firsts, blocks, strict=False)]
-        return problem, places
+        return replace(problem, tolerance=ROUNDING / 2 * (abs(constant) + abs(rows) @ least))
 
     def _block(self, linear: Linear, columns: dict[Measure, Ints], width: int) -> tuple[Any, Floats]:
         years = self._evaluator.workload.choices.years

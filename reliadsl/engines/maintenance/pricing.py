@@ -6,7 +6,6 @@ to go is the lower envelope of such lines. Short horizons list them all; long on
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -86,21 +85,21 @@ class Pricing:
         cost = self._per_level[year][:, at] + self._per_rate[year][at] * rates
         return rates, cost, cost + self._future.after(year, assets, rates)
 
-    def nearest(self, base: Plan, count: int, assets: Ints, scale: Floats | None = None) -> tuple[Candidates, float]:
+    def nearest(self, base: Plan, count: int, assets: Ints, ceiling: float, scale: Floats | None = None) -> tuple[Candidates, float]:
         """The `count` schedules of these assets, other than `base`'s, of least reduced cost over `scale`.
 
-        Also the least such figure among those left out. This is a beam search, and it is exact
+        Also the least such figure among those left out, which all from `ceiling` up are. This is a beam search, and it is exact
         because each partial schedule is ranked by the cost of its best completion.
         """
         rate, spent = self._choices.start[assets], -self.value[assets]
         on_base = np.ones(len(assets), dtype=bool)
         plan = np.empty((0, len(assets)), np.int16)
-        floor = math.inf
+        floor = ceiling
         for year in range(self._choices.years):
             rates, cost, total = self._step(year, assets, rate)
             rank = (spent + total) / (1.0 if scale is None else scale[assets])
             follows = on_base & (np.arange(len(rank))[:, None] == base[year, assets])
-            rank[follows] = np.inf
+            rank[follows | (rank >= ceiling)] = np.inf
             limit = np.partition(rank.ravel(), count)[count] if count < rank.size else np.inf
             floor = min(floor, limit)
             keep = rank < limit

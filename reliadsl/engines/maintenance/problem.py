@@ -60,7 +60,15 @@ class Problem:
         """The objective, or infinity if a requirement is broken."""
         if (values > self.tolerance)[self.goals :].any():
             return math.inf
-        return float(values[: self.goals].max()) if self.goals else 0.0
+        return float(values[: self.goals].max())
+
+    def gap(self, objective: float, bound: float) -> float:
+        """Relative to the objective, as solvers report it. A difference lost in rounding is none."""
+        if not math.isfinite(objective - bound):
+            return math.inf
+        if objective - bound <= 1e-9 * abs(objective) + 1e-13 * self.swing[: self.goals].max():
+            return 0.0
+        return (objective - bound) / (abs(objective) or abs(bound))
 
     def changes(self, assets: Ints, old: Plan, new: Plan, into: Any = None) -> Any:
         """What moving one of each of these assets from `old` to `new` adds to the rows, a column each.
@@ -105,10 +113,3 @@ class Solution:
     """The best plan found that meets every requirement."""
     bound: float
     """No plan has a lower objective. Infinite if there is proved to be no plan."""
-
-
-def gap_between(objective: float, bound: float) -> float:
-    """Relative to the objective, as solvers report it; against the bound if the objective is zero."""
-    if bound >= objective:
-        return 0.0
-    return (objective - bound) / (abs(objective) or abs(bound)) if math.isfinite(objective - bound) else math.inf

@@ -7,7 +7,7 @@ stays a few hundred rows whatever the network's size, and every round of pricing
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,30 +43,30 @@ class _Round(NamedTuple):
     moves: Candidates
 
 
-def relax(problem: Problem, gap: float, control: Control, hint: Floats | None = None) -> Relaxation | float:
-    """The relaxation, to within `gap`; or if it has no solution, or time ran out first, just the bound."""
-    unlimited = np.where(np.arange(len(problem.offset)) < problem.goals, 1 / max(problem.goals, 1), 0.0)
-    prices = unlimited if hint is None else hint
+def relax(problem: Problem, gap: float, control: Control) -> Relaxation:
+    """The relaxation, to within `gap`. Its bound is valid even if it stops early, and infinite if no plan exists."""
+    prices = np.where(np.arange(len(problem.offset)) < problem.goals, 1 / problem.goals, 0.0)
     pricing, bound = problem.price(prices)
+    unsolved = Relaxation(bound, prices, pricing, pricing.plan, Candidates(np.zeros(0, np.int64), pricing.plan[:, :0]))
     master = _Master(problem, pricing.plan)
     master.offer(problem.choices.extreme(1))
     while True:
         if control.stopped or not master.program.solve(control):
-            return bound
+            return unsolved
         if master.program.objective <= _SLACK:
             break
         control.report("looking for a plan that meets the requirements")
         ray = master.prices()
         attempt, least_excess = problem.price(ray)
         if least_excess > (ray * problem.tolerance).sum():
-            return math.inf
+            return replace(unsolved, bound=math.inf)
         if not master.offer(attempt.plan):
             break
     master.minimize()
     values = None
     while master.program.solve(control):
         values, reached = master.program.values, master.objective
-        if reached - bound <= gap * abs(reached) or control.stopped:
+        if problem.gap(reached, bound) <= gap or control.stopped:
             break
         control.report(f"pricing, bound {bound:,.6g}")
         current = master.prices()
@@ -78,7 +78,7 @@ def relax(problem: Problem, gap: float, control: Control, hint: Floats | None = 
                 break
         else:
             break
-    return bound if values is None else Relaxation(bound, prices, pricing, *master.solution(values))
+    return unsolved if values is None else Relaxation(bound, prices, pricing, *master.solution(values))
 
 
 def _bundle(problem: Problem) -> Ints:
@@ -111,9 +111,9 @@ class _Master:
         self._bundles = int(self._bundle.max()) + 1
         rows, goals = len(problem.offset), problem.goals
         self._scale = problem.swing / self._bundles
-        self._scale[:goals] = self._scale[:goals].max(initial=0)
+        self._scale[:goals] = self._scale[:goals].max()
         at_plan = problem.values(plan)
-        self._level = float(at_plan[:goals].max()) if goals else 0.0
+        self._level = float(at_plan[:goals].max())
         at_plan[:goals] -= self._level
         upper = np.concatenate([-at_plan / self._scale, np.ones(self._bundles)])
         self.program = LinearProgram(np.full(len(upper), -np.inf), upper)
@@ -126,11 +126,11 @@ class _Master:
     def minimize(self) -> None:
         self.program.set_bounds(self._slacks, 0.0, np.maximum(self.program.values[self._slacks], 0.0))
         self.program.set_costs(self._slacks, 0.0)
-        self.program.set_costs(self._worst, 1.0 if self._problem.goals else 0.0)
+        self.program.set_costs(self._worst, 1.0)
 
     @property
     def objective(self) -> float:
-        return self._level + self.program.objective * float(self._scale[0]) if self._problem.goals else 0.0
+        return self._level + self.program.objective * float(self._scale[0])
 
     def prices(self) -> Floats:
         """In the problem's own units, with the goals' prices summing to one if they are being minimized."""

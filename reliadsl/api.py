@@ -1,0 +1,91 @@
+"""Loading and running a study from Python."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from signal import SIGINT, default_int_handler, getsignal, signal
+from typing import TYPE_CHECKING, Literal
+
+from reliadsl.compiler.program import CompiledStudy, compile_study
+from reliadsl.control import Control
+from reliadsl.diagnostics import Diagnostic
+from reliadsl.files import read_source, replacing, text_source
+
+if TYPE_CHECKING:
+    from reliadsl.runner.outcome import Results
+
+Settings = Mapping[str, str | float | bool]
+
+
+def load(path: str | os.PathLike[str], *, set: Settings | None = None) -> Study:
+    """Compile a study file. `set` replaces `let`s, as in `{"interest": "12 %"}`. Raises `StudyError`."""
+    return Study(compile_study(Path(path), read_source(Path(path)), set or {}))
+
+
+def loads(text: str, *, folder: str | os.PathLike[str] = ".", set: Settings | None = None) -> Study:
+    """Compile a study's text. Paths in it are relative to `folder`."""
+    return Study(compile_study(Path(folder, "<study>"), text_source("<study>", text), set or {}))
+
+
+class Study:
+    """A study that compiled without errors."""
+
+    def __init__(self, compiled: CompiledStudy) -> None:
+        self._program, self._warnings, self._inputs = compiled
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return self._warnings
+
+    @property
+    def analyses(self) -> tuple[str, ...]:
+        """Their names, in running order."""
+        return tuple(self._program.analyses)
+
+    def run(self, only: str | Iterable[str] | None = None, *, progress: Callable[[str], None] | None = None) -> Results:
+        """Run every analysis, or `only` these and what they need. Ctrl-C keeps the best plan so far."""
+        # Imported here so that checking a study does not load Polars.
+        from reliadsl.runner.analyses import run_analyses, selected
+        from reliadsl.runner.expectations import judge
+        from reliadsl.runner.outcome import Results
+
+        program = self._program
+        names = selected(program, [only] if isinstance(only, str) else only)
+        control = Control(progress) if progress else Control()
+        with _first_interrupt_sets(control.interrupt):
+            results, skipped = run_analyses(program, names, control)
+        return Results(results, tuple(judge(each, program, results) for each in program.expectations), skipped)
+
+    def export(self, path: str | os.PathLike[str], to: Literal["ir", "lp", "mps"] = "ir", *, only: str | None = None) -> None:
+        """Write the validated IR as JSON, or the MILP of one analysis."""
+        if to not in ("ir", "lp", "mps"):
+            raise ValueError(f"`to` must be 'ir', 'lp' or 'mps', not {to!r}")
+        with replacing(Path(path), self._inputs) as scratch:
+            if to == "ir":
+                scratch.write_text(self._program.model_dump_json() + "\n", encoding="utf-8")
+            else:
+                from reliadsl.runner.export import write_milp
+
+                write_milp(self._program, only, to, scratch)
+
+
+@contextmanager
+def _first_interrupt_sets(event: threading.Event) -> Iterator[None]:
+    """A second Ctrl-C raises as usual. A program's own handler is left alone."""
+    if threading.current_thread() is not threading.main_thread() or getsignal(SIGINT) is not default_int_handler:
+        yield
+        return
+
+    def handle(*_: object) -> None:
+        event.set()
+        signal(SIGINT, default_int_handler)
+
+    signal(SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal(SIGINT, default_int_handler)

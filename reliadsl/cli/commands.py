@@ -1,0 +1,132 @@
+"""`run`, `check` and `compile`."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reliadsl._version import __version__
+from reliadsl.cli import console
+from reliadsl.diagnostics import StudyError, error
+
+if TYPE_CHECKING:
+    from reliadsl.api import Study
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    help="Plan the reliability of electricity distribution networks.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A .rel file.", readable=False)]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help='Replace a `let`, as in interest="12 %".')
+]
+
+
+class Form(StrEnum):
+    ir = "ir"
+    lp = "lp"
+    mps = "mps"
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        console.put(f"reliadsl {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@contextmanager
+def _reporting_errors() -> Iterator[None]:
+    try:
+        yield
+    except StudyError as failure:
+        console.show(failure.diagnostics)
+        count = sum(each.severity == "error" for each in failure.diagnostics)
+        if count > 1:
+            typer.echo(f"{count} errors.", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        console.show(error("the study needs more memory than is free", hint="split the network or the study").diagnostics)
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        typer.echo("Interrupted.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _load(path: Path, settings: list[str] | None) -> "Study":
+    from reliadsl.api import load
+
+    values = {}
+    for setting in settings or []:
+        name, equals, value = setting.partition("=")
+        if not (name.strip() and equals and value.strip()):
+            raise error(f"`--set {setting}` needs a name and a value", hint='write it like `--set interest="12 %"`')
+        values[name.strip()] = value
+    study = load(path, set=values)
+    console.show(study.warnings)
+    return study
+
+
+@app.command()
+def run(
+    path: StudyPath,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
+    settings: Settings = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run this analysis, and what it needs.")] = None,
+) -> None:
+    """Run a study's analyses and print a summary."""
+    with _reporting_errors():
+        study = _load(path, settings)
+        with console.progress() as report:
+            results = study.run(only, progress=report)
+        if as_json:
+            console.put(results.to_json())
+            for failed in (each for each in results.expectations if each.passed is False):
+                typer.echo(f"{failed.place}: failed: expect {failed.expect}", err=True)
+        else:
+            from reliadsl.reports.terminal import summary
+
+            console.put(summary(results.analyses, results.expectations, results.skipped))
+    if not results.ok:
+        raise typer.Exit(INTERRUPTED if "interrupted" in results.skipped.values() else FAILED)
+
+
+@app.command()
+def check(path: StudyPath, settings: Settings = None) -> None:
+    """Report every error in a study, and solve nothing."""
+    with _reporting_errors():
+        warnings = len(_load(path, settings).warnings)
+        console.put(f"{path}: no errors" + (f", {warnings} warning{'s' * (warnings > 1)}" if warnings else ""))
+
+
+@app.command("compile")
+def compile_(
+    path: StudyPath,
+    to: Annotated[Form, typer.Option(help="The validated IR as JSON, or an analysis's MILP.")] = Form.ir,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")] = None,
+    settings: Settings = None,
+    only: Annotated[str | None, typer.Option(metavar="NAME", help="The analysis whose MILP to write.")] = None,
+) -> None:
+    """Write what a study compiles to."""
+    with _reporting_errors(), tempfile.TemporaryDirectory() as folder:
+        target = out or Path(folder, f"study.{to}")
+        _load(path, settings).export(target, to.value, only=only)
+        if out is None:
+            console.put(target.read_text(encoding="utf-8").rstrip("\n"))

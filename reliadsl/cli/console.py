@@ -1,0 +1,58 @@
+"""Diagnostics, progress and results on the terminal."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import typer
+
+from reliadsl.diagnostics import Diagnostic, error, printable
+
+_QUIET_SECONDS = 2.0
+_LOG_SECONDS = 5.0
+
+
+def show(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        severity, _, rest = str(diagnostic).partition(":")
+        if not os.environ.get("NO_COLOR"):
+            severity = typer.style(severity, fg="red" if severity == "error" else "yellow", bold=True)
+        typer.echo(f"{severity}:{rest}\n", err=True)
+
+
+def put(text: str) -> None:
+    """Print a result. A reader that has closed the pipe, as `head` does, has had all that it wants."""
+    try:
+        print(text, flush=True)
+    except OSError as cause:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(cause, BrokenPipeError):
+            raise error(f"cannot write the result: {cause.strerror}", hint="send it somewhere with room") from None
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A live line on a terminal; elsewhere, a line now and then once the work has proved long."""
+    started = time.monotonic()
+    if sys.stderr.isatty():
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+        from rich.console import Console
+
+        columns = SpinnerColumn("line"), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+            task = display.add_task("reading", total=None)
+            yield lambda message: display.update(task, description=printable(message))
+        return
+    due = started + _QUIET_SECONDS
+
+    def report(message: str) -> None:
+        nonlocal due
+        if (now := time.monotonic()) >= due:
+            due = now + _LOG_SECONDS
+            print(f"[{now - started:.0f} s] {printable(message)}", file=sys.stderr, flush=True)
+
+    yield report

@@ -1,0 +1,139 @@
+"""The schedule model on a core: a few candidate schedules, with every other asset held at its base."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+
+from reliadsl.control import Control
+from reliadsl.engines.maintenance.choices import Plan
+from reliadsl.engines.maintenance.pricing import Candidates
+from reliadsl.engines.maintenance.problem import Problem
+from reliadsl.ir.schema import Bools, Floats, Ints
+from reliadsl.milp.build import linear_rows
+from reliadsl.milp.highs import LinearProgram
+from reliadsl.milp.solve import TOLERANCE, Limits, solve
+
+_EAGER_ENTRIES = 100_000
+"""With more entries than this, a row joins the model only once it is priced or broken."""
+_RETRIES = 4
+
+
+class CoreResult(NamedTuple):
+    taken: Floats | None
+    bound: float
+    finished: bool
+
+
+class Core:
+    """One integer for each candidate: how many of that asset's like take it in place of the base."""
+
+    def __init__(self, problem: Problem, effect: Any, at_base: Floats, asset: Ints, room: Floats) -> None:
+        self.problem, self.effect, self.at_base, self.asset, self.room = problem, effect, at_base, asset, room
+        _, self._owner, shared = np.unique(asset, return_inverse=True, return_counts=True)
+        size = len(asset)
+        membership = sparse.csr_array((np.ones(size), (self._owner, np.arange(size))), shape=(len(shared), size))
+        self._sharing = membership[np.flatnonzero(shared > 1)]
+        self._shared_room = room[self._sharing.indices[self._sharing.indptr[:-1]]]
+        largest = np.zeros(len(at_base))
+        np.maximum.at(largest, effect.indices, abs(effect.data))
+        self._is_goal = np.arange(len(at_base)) < problem.goals
+        self.moves = largest > 0
+        largest[self._is_goal] = largest[self._is_goal].max()
+        self._scale = np.where(largest > 0, largest, 1.0)
+        self._level = float(at_base[self._is_goal].max())
+
+    @classmethod
+    def around(cls, problem: Problem, base: Plan, candidates: Candidates) -> Core:
+        effect = problem.changes(candidates.asset, base[:, candidates.asset], candidates.plan)
+        return cls(problem, effect, problem.values(base), candidates.asset, problem.count[candidates.asset])
+
+    def __len__(self) -> int:
+        return len(self.asset)
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether the base breaks a row that no candidate touches."""
+        return bool((~self.moves & ~self._is_goal & (self.at_base > self.problem.tolerance)).any())
+
+    def values(self, taken: Floats) -> Floats:
+        found: Floats = self.at_base + self.effect @ taken
+        return found
+
+    def part(self, which: Ints, taken: Floats) -> Core:
+        """These candidates alone, with the others held as `taken` has them."""
+        held = taken.copy()
+        held[which] = 0
+        room = self.room - np.bincount(self._owner, held)[self._owner]
+        return Core(self.problem, self.effect[:, which], self.values(held), self.asset[which], room[which])
+
+    def vertex(self, control: Control) -> Floats | None:
+        """A basic solution of the linear relaxation, which splits no more assets than there are rows."""
+        upper = np.concatenate([(self._level * self._is_goal - self.at_base) / self._scale, self._shared_room])
+        program = LinearProgram(np.full(len(upper), -np.inf), upper)
+        program.add_columns(sparse.vstack([sparse.diags_array(1 / self._scale) @ self.effect, self._sharing]), upper=self.room)
+        program.add_columns(-1.0 * (np.arange(len(upper)) < self.problem.goals)[:, None], cost=1e3, lower=-np.inf)
+        return program.values[: len(self)] if program.solve(control) else None
+
+    def model(self, rows: Bools, unit: float = 1.0, margin: Any = 0.0) -> Any:
+        """The Pyomo model of these rows. Its objective is in `unit`s."""
+        goals, level = self.problem.goals, self._level
+        model = pyo.ConcreteModel("schedules")
+        room = self.room.tolist()
+        model.take = pyo.Var(range(len(self)), domain=pyo.NonNegativeIntegers, bounds=lambda _, at: (0, room[at]))
+        take = list(model.take.values())
+        scale = np.where(self._is_goal, unit, self._scale)
+        kept = np.flatnonzero(rows | self._is_goal)
+        sums = linear_rows((sparse.diags_array(1 / scale) @ self.effect).tocsr()[kept], take)
+        upper = ((self.problem.tolerance / 2 - self.at_base) / scale - margin)[kept].tolist()
+        model.limit = pyo.ConstraintList()
+        for row, most in zip(sums[goals:], upper[goals:], strict=True):
+            model.limit.add(row <= most)
+        model.one_each = pyo.ConstraintList()
+        for row, most in zip(linear_rows(self._sharing, take), self._shared_room.tolist(), strict=True):
+            model.one_each.add(row <= most)
+        values = [row + at for row, at in zip(sums, ((self.at_base[:goals] - level) / unit).tolist(), strict=False)]
+        if goals > 1:
+            model.worst = pyo.Var()
+            model.worst_is = pyo.Constraint(range(goals), rule=lambda _, at: values[at] <= model.worst)
+        model.goal = pyo.Objective(expr=(model.worst if goals > 1 else values[0]) + level / unit)
+        return model
+
+    def solve(self, limits: Limits, control: Control, start: Floats | None, priced: Bools) -> CoreResult:
+        """`limits` and the bound are in the objective's own units."""
+        problem = self.problem
+        if self.is_hopeless:
+            return CoreResult(None, math.inf, True)
+        if not self.moves.any():
+            return CoreResult(np.zeros(len(self)), self._level, True)
+        unit = float(self._scale[0]) * 1e-3
+        scaled = replace(limits, absolute_gap=limits.absolute_gap / unit, target=limits.target / unit)
+        rows = self.moves & (priced | (self.effect.nnz <= _EAGER_ENTRIES))
+        margin = np.zeros(len(rows))
+        bound, finished, retries = -math.inf, False, 0
+        while retries < _RETRIES and not control.stopped:
+            model = self.model(rows, unit, margin)
+            if start is not None:
+                model.take.set_values(dict(enumerate(start.tolist())))
+                if problem.goals > 1:
+                    model.worst.set_value(float(self.values(start)[self._is_goal].max() - self._level) / unit)
+            outcome = solve(model, scaled, control, warm=start is not None)
+            if not retries:
+                bound, finished = max(bound, unit * outcome.bound), outcome.finished
+            if not outcome.found:
+                break
+            taken = np.round([each.value or 0.0 for each in model.take.values()])
+            broken = (self.values(taken) > problem.tolerance) & ~self._is_goal
+            if not broken.any():
+                return CoreResult(taken, bound, finished)
+            if (broken & rows).any():
+                # The solver's tolerance let a limit slip. Solve again inside it; that proves no bound.
+                margin[broken & rows] = 10 * margin[broken & rows] + 4 * TOLERANCE
+                retries += 1
+            rows = rows | broken
+        return CoreResult(None, bound, finished)

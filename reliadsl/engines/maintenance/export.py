@@ -1,0 +1,36 @@
+"""The whole MILP of an analysis, for `compile --to lp`."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from reliadsl.diagnostics import error
+from reliadsl.engines.context import Context
+from reliadsl.engines.maintenance.core import Core
+from reliadsl.engines.maintenance.planner import Planner
+from reliadsl.engines.maintenance.presolve import merge_identical
+from reliadsl.engines.maintenance.yearly_model import yearly_model
+from reliadsl.ir.maintain import Maintain
+
+MAX_SCHEDULES = 2_000_000
+
+
+def model(analysis: Maintain, context: Context) -> Any:
+    """The schedule model; or the year-by-year one, if asked for or if the schedules are too many to list."""
+    planner = Planner(analysis, context)
+    choices = planner.evaluator.workload.choices
+    if planner.goal is None or not len(choices):
+        hint = "it needs `minimize`, and equipment with levels"
+        raise error(f"`{analysis.name}` has nothing to optimize, so it has no MILP", hint=hint)
+    problem = planner.problem([planner.goal])
+    merged, _ = merge_identical(problem)
+    if analysis.method != "milp" and len(merged) * choices.levels**choices.years <= MAX_SCHEDULES:
+        pricing, _ = merged.price(np.zeros(len(merged.offset)))
+        candidates, _ = pricing.nearest(pricing.plan, MAX_SCHEDULES, np.arange(len(merged)), math.inf)
+        core = Core.around(merged, pricing.plan, candidates)
+        if core.moves[: problem.goals].any() and not core.is_hopeless:
+            return core.model(core.moves)
+    return yearly_model(problem, context.control)

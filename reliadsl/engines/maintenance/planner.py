@@ -1,0 +1,61 @@
+"""One `maintain` analysis: poses its problems, and holds plans against its requirements."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reliadsl.engines.context import Context
+from reliadsl.engines.linear import Linear, excesses, to_minimize
+from reliadsl.engines.maintenance.evaluation import Evaluator, Reading
+from reliadsl.engines.maintenance.formulation import Formulation
+from reliadsl.engines.maintenance.problem import Problem
+from reliadsl.ir import formula
+from reliadsl.ir.formula import Measure
+from reliadsl.ir.maintain import Maintain
+from reliadsl.ir.schema import Floats
+
+COST = Linear({Measure(name="cost"): 1.0})
+
+
+class Standing(NamedTuple):
+    """A requirement in the year, and for the feeder or load, where a plan is nearest to breaking it."""
+
+    value: float
+    limit: float
+    year: int | None
+    member: str | None
+    met: bool
+
+
+class Planner:
+    def __init__(self, analysis: Maintain, context: Context) -> None:
+        self.analysis = analysis
+        self.evaluator = Evaluator(analysis, context)
+        self._formulation = Formulation(self.evaluator)
+        given = self.evaluator.given
+        self.goal = None if analysis.objective is None else to_minimize(analysis.objective, given)
+        self.excesses = [excesses(each, given) for each in analysis.requirements]
+
+    def problem(self, goal: Sequence[Linear], held: Sequence[int] | None = None, also: Sequence[Linear] = ()) -> Problem:
+        """Minimize the largest of `goal` under the requirements `held`, or all of them."""
+        numbers = range(len(self.excesses)) if held is None else held
+        return self._formulation.problem(goal, [*(each for n in numbers for each in self.excesses[n]), *also])
+
+    def standing(self, number: int, reading: Reading) -> Standing:
+        requirement = self.analysis.requirements[number]
+
+        def read(measure: Measure) -> Floats:
+            return reading.values(measure) if measure.is_decided else self.evaluator.given(measure)
+
+        over = np.max([each.value(read) - each.rounding(read) for each in self.excesses[number]], axis=0)
+        year, member = np.unravel_index(over.argmax(), over.shape)
+        sides = (requirement.left, requirement.right)
+        value, limit = (np.broadcast_to(formula.evaluate(side, read), over.shape)[year, member] for side in sides)
+        found = [measure for side in sides for measure in formula.measures(side)]
+        each = next((measure.each for measure in found if measure.each), None)
+        yearly = any(m.is_decided and self.evaluator.year_weights(m) is None for m in found)
+        name = self.evaluator.network.names(each)[member] if each else None
+        return Standing(float(value), float(limit), int(year) + 1 if yearly else None, name, bool(over.max() <= 0))

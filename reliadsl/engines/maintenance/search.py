@@ -1,0 +1,196 @@
+"""The default method: price the rows, then solve a core that widens until the gap is proved.
+
+At any prices, a plan's objective is at least the Lagrangian bound plus the reduced costs of its
+schedules. So a plan that leaves the core is at least the bound plus the least reduced cost outside it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from reliadsl.control import Control
+from reliadsl.engines.maintenance.choices import Plan
+from reliadsl.engines.maintenance.core import Core
+from reliadsl.engines.maintenance.parts import improve_by_parts
+from reliadsl.engines.maintenance.presolve import merge_identical, tighten
+from reliadsl.engines.maintenance.pricing import Candidates, distinct
+from reliadsl.engines.maintenance.problem import Problem, Solution
+from reliadsl.engines.maintenance.relaxation import Relaxation, relax
+from reliadsl.ir.schema import Floats, Ints
+from reliadsl.milp.solve import Limits
+
+_FIRST_CORE = 100
+_CORE_PER_ROW = 10
+_WHOLE_CORE = 4000
+"""After two cores, go straight to the one that settles the matter, if it is no larger than this."""
+_LARGEST_CORE = 300_000
+_FIRST_NODES = 200
+_WIDENING = 3
+
+
+@dataclass(frozen=True)
+class Effort:
+    gap: float
+    solver: str = "highs"
+    rounds: int | None = None
+    """Stop after this many cores, proved or not."""
+    any_plan: bool = False
+    """Stop at the first plan that meets the requirements."""
+
+
+def find_plan(problem: Problem, effort: Effort, control: Control, start: Plan | None = None) -> Solution:
+    if not len(problem):
+        objective = problem.score(problem.offset)
+        return Solution(problem.choices.extreme(1) if objective < math.inf else None, objective)
+    tight = tighten(problem)
+    if tight is None:
+        return Solution(None, math.inf)
+    state = _Search(problem, *merge_identical(tight), effort, control)
+    for plan in (start, problem.choices.least(0.0), tight.choices.extreme(1)):
+        if plan is not None:
+            state.consider(plan)
+    if not (effort.any_plan and state.plan is not None):
+        state.run()
+    return Solution(state.plan, min(state.bound, state.objective))
+
+
+class _Search:
+    def __init__(self, whole: Problem, merged: Problem, group: Ints, effort: Effort, control: Control) -> None:
+        self._whole, self._problem, self._group = whole, merged, group
+        self._effort, self._control = effort, control
+        self.plan: Plan | None = None
+        self.objective, self.bound = math.inf, -math.inf
+
+    def consider(self, plan: Plan) -> bool:
+        """Keep the plan if it is the best so far, scored on the problem as it was posed."""
+        objective = self._whole.score(self._whole.values(plan))
+        if objective >= self.objective:
+            return False
+        self.plan, self.objective = plan, objective
+        return True
+
+    @property
+    def _done(self) -> bool:
+        if self.plan is None:
+            return self.bound == math.inf or self._control.stopped
+        proved = self._whole.gap(self.objective, self.bound) <= self._effort.gap
+        return proved or self._effort.any_plan or self._control.stopped
+
+    def run(self) -> None:
+        problem, effort = self._problem, self._effort
+        relaxed = relax(problem, max(effort.gap / 50, 1e-9), self._control)
+        self.bound = relaxed.bound
+        self.consider(relaxed.base[:, self._group])
+        if self._done:
+            return
+        base, split = self._vertex(relaxed)
+        size = _FIRST_CORE + _CORE_PER_ROW * int((relaxed.prices > 0).sum())
+        for number in count(1):
+            gap = self._whole.gap(self.objective, self.bound)
+            self._control.report(f"core {number}" + (f", gap {gap:.3%}" if gap < math.inf else ""))
+            near, floor = self._nearest(relaxed, base, max(size, _WHOLE_CORE if number > 2 else 0))
+            if floor < self._ceiling(relaxed) and size < len(near.asset):
+                near, floor = self._nearest(relaxed, base, size)
+            complete = floor >= self._ceiling(relaxed)
+            last = (complete or size == _LARGEST_CORE) and number > 1
+            nodes = None if last and effort.rounds is None else _FIRST_NODES * number
+            parts = [near, split, *([] if complete else self._offsets(relaxed, base, split, size))]
+            proved, finished = self._solve(relaxed, base, parts, complete, nodes)
+            self.bound = max(self.bound, min(proved, relaxed.bound + floor))
+            if self._done or last or (complete and finished) or number == effort.rounds:
+                break
+            size = min(size * _WIDENING, _LARGEST_CORE)
+
+    @property
+    def _allowance(self) -> float:
+        """The gap as an amount, with a little to spare."""
+        return 0.95 * self._effort.gap * min(abs(self.bound), abs(self.objective))
+
+    def _ceiling(self, relaxed: Relaxation) -> float:
+        """No schedule with this reduced cost is in a plan that beats the best by more than the gap."""
+        return self.objective - self._allowance - relaxed.bound
+
+    def _nearest(self, relaxed: Relaxation, base: Plan, size: int) -> tuple[Candidates, float]:
+        return relaxed.pricing.nearest(base, size, np.arange(len(self._problem)), self._ceiling(relaxed))
+
+    def _vertex(self, relaxed: Relaxation) -> tuple[Plan, Candidates]:
+        """Bundles split many like assets a little. Move to a solution that splits only a few."""
+        base, split = relaxed.base.copy(), relaxed.split
+        taken = Core.around(self._problem, base, split).vertex(self._control) if len(split.asset) else None
+        if taken is None:
+            return base, split
+        moved = split.take(np.flatnonzero(taken > self._problem.count[split.asset] - 1e-6))
+        base[:, moved.asset] = moved.plan
+        return base, distinct([split.take(np.flatnonzero(taken > 1e-6))], base)
+
+    def _offsets(self, relaxed: Relaxation, base: Plan, split: Candidates, size: int) -> list[Candidates]:
+        """Schedules that can make up for rounding the split assets.
+
+        The least reduced costs belong to tiny assets, which together may move the rows too little.
+        """
+        choices, nearest = self._problem.choices, relaxed.pricing.nearest
+        assets = np.unique(split.asset)
+        return [
+            nearest(base, size // 2, np.arange(len(choices)), math.inf, self._bulk(relaxed))[0],
+            nearest(base, size // 2, assets, self._ceiling(relaxed))[0],
+            *(Candidates(assets, plan[:, assets]) for plan in (choices.least(0.0), choices.extreme(1))),
+            *([relaxed.split] if len(relaxed.split.asset) <= size else []),
+        ]
+
+    def _solve(self, relaxed: Relaxation, base: Plan, parts: list[Candidates], complete: bool, nodes: int | None) -> tuple[float, bool]:
+        """Solve one core. Gives its bound, and whether it met its gap."""
+        moves = self._moves(base, sum(len(part.asset) for part in parts))
+        candidates = distinct(parts if moves is None else [*parts, moves], base)
+        core = Core.around(self._problem, base, candidates)
+        limits = Limits(
+            self._effort.solver,
+            absolute_gap=self._allowance if complete else self._allowance / 2,
+            target=math.inf if self._effort.any_plan else self.bound + self._allowance,
+            nodes=nodes,
+        )
+        start = None if moves is None else _tally(candidates, moves)
+        taken = None if complete else improve_by_parts(core, relaxed.prices, limits, self._control, start)
+        if taken is not None and self.consider(self._expand(base, candidates, taken)):
+            start = taken
+        if self._done:
+            return -math.inf, False
+        result = core.solve(limits, self._control, start, relaxed.prices > 0)
+        if result.taken is not None:
+            self.consider(self._expand(base, candidates, result.taken))
+        return result.bound, result.finished
+
+    def _bulk(self, relaxed: Relaxation) -> Floats:
+        """How much each asset can move the priced rows."""
+        per_rate, per_level = self._problem.unit_prices(relaxed.prices)
+        low, high = self._problem.choices.rate_range
+        bulk: Floats = (abs(per_rate) * (high - low)).sum(axis=0) + abs(per_level).max(axis=1).sum(axis=0)
+        return np.where(bulk > 0, bulk, 1.0)
+
+    def _moves(self, base: Plan, most: int) -> Candidates | None:
+        """How the best plan so far differs from the base, if it is near enough to start from."""
+        if self.plan is None:
+            return None
+        assets = np.flatnonzero((self.plan != base[:, self._group]).any(axis=0))
+        moves = Candidates(self._group[assets], self.plan[:, assets])
+        return moves if len(np.unique(moves.asset)) <= most else None
+
+    def _expand(self, base: Plan, candidates: Candidates, taken: Floats) -> Plan:
+        chosen = np.repeat(np.arange(len(taken)), taken.astype(np.int64))
+        group = candidates.asset[chosen]
+        members = np.argsort(self._group, kind="stable")
+        rank = np.arange(len(group)) - np.searchsorted(group, group)
+        plan = base[:, self._group]
+        plan[:, members[np.searchsorted(self._group[members], group) + rank]] = candidates.plan[:, chosen]
+        return plan
+
+
+def _tally(candidates: Candidates, moves: Candidates) -> Floats:
+    """How many of the moves are each candidate."""
+    keys = [np.vstack([each.asset, each.plan]) for each in (candidates, moves)]
+    _, code = np.unique(np.hstack(keys), axis=1, return_inverse=True)
+    size = len(candidates.asset)
+    return np.bincount(code.ravel()[size:], minlength=size)[code.ravel()[:size]].astype(float)

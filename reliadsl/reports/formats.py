@@ -1,0 +1,48 @@
+"""Numbers and tables as text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from reliadsl.diagnostics import printable
+
+
+def number(value: float | None, digits: int = 4, toward: int = 0) -> str:
+    """At least `digits` significant figures. `toward` rounds up (+1) or down (-1), so a limit stays safe."""
+    if value is None:
+        return "-"
+    if value == 0:
+        return "0"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    if toward:
+        value = toward * math.ceil(round(toward * value * 10**decimals, 6)) / 10**decimals
+    if decimals > digits + 5:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{0 if float(value).is_integer() else decimals}f}"
+
+
+def quantity(value: float | None, unit: str, digits: int = 4, toward: int = 0) -> str:
+    return f"{number(value, digits, toward)} {unit if value is not None else ''}".strip()
+
+
+def percent(value: float | None) -> str:
+    return "-" if value is None else f"{number(100 * value, 2)} %"
+
+
+def table(rows: Iterable[Mapping[str, Any]], headings: Mapping[str, str], most: int | None = None) -> str:
+    """Aligned columns: text to the left, numbers to the right."""
+    listed = list(rows)
+    shown = listed[:most]
+    columns = []
+    for key, heading in headings.items():
+        values = [row[key] for row in shown]
+        is_text = any(isinstance(value, str) for value in values)
+        cells = [heading, *(printable(v) if isinstance(v, str) else number(v) for v in values)]
+        width = max(map(len, cells))
+        columns.append([cell.ljust(width) if is_text else cell.rjust(width) for cell in cells])
+    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    if len(listed) > len(shown):
+        lines.append(f"and {len(listed) - len(shown):,} more")
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Runs a study's analyses in order, and checks its expectations."""
