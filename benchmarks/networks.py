@@ -57,7 +57,9 @@ def write_study(
     lines = size - size // 10
     is_line = local < lines
     step = 1 if chain else np.where(random.random(len(number)) < 0.8, 1, random.integers(0, local + 1))
-    parent = first + np.where(is_line, np.maximum(local - np.maximum(step, 1), 0), random.integers(0, lines, len(number)))
+    parent = first + np.where(
+        is_line, np.maximum(local - np.maximum(step, 1), 0), random.integers(0, lines, len(number))
+    )
     draw = random.random(len(number))
     lateral = is_line & (local > 0) & (parent != number - 1) & (draw < 0.3)
     device = np.select(
@@ -82,8 +84,12 @@ def write_study(
     ends = random.choice(number[is_line], (2, ties), replace=False)
     folder.mkdir(parents=True, exist_ok=True)
     pl.DataFrame(branches).sample(fraction=1, shuffle=True, seed=seed).write_csv(folder / "branches.csv")
-    pl.DataFrame({"id": served, "customers": customers, "demand [kW]": demand}).write_csv(folder / "loads.csv")
-    pl.DataFrame({"id": np.arange(ties), "from": bus[ends[0]], "to": bus[ends[1]]}).write_csv(folder / "ties.csv")
+    pl.DataFrame({"id": served, "customers": customers, "demand [kW]": demand}).write_csv(
+        folder / "loads.csv"
+    )
+    pl.DataFrame({"id": np.arange(ties), "from": bus[ends[0]], "to": bus[ends[1]]}).write_csv(
+        folder / "ties.csv"
+    )
     study = folder / "study.rel"
     study.write_text(
         EQUIPMENT.format(*(THIRD_LEVELS if levels == 3 else ("",) * 3))

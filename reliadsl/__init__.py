@@ -14,7 +14,17 @@ if TYPE_CHECKING:
     from reliadsl.ir.results import Assessment, MaintenancePlan
     from reliadsl.runner.outcome import Results
 
-__all__ = ["Assessment", "Diagnostic", "MaintenancePlan", "Results", "Study", "StudyError", "__version__", "load", "loads"]
+__all__ = [
+    "Assessment",
+    "Diagnostic",
+    "MaintenancePlan",
+    "Results",
+    "Study",
+    "StudyError",
+    "__version__",
+    "load",
+    "loads",
+]
 
 
 def __getattr__(name: str) -> Any:

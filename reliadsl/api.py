@@ -46,7 +46,9 @@ class Study:
         """Their names, in running order."""
         return tuple(self._program.analyses)
 
-    def run(self, only: str | Iterable[str] | None = None, *, progress: Callable[[str], None] | None = None) -> Results:
+    def run(
+        self, only: str | Iterable[str] | None = None, *, progress: Callable[[str], None] | None = None
+    ) -> Results:
         """Run every analysis, or `only` these and what they need. Ctrl-C keeps the best plan so far."""
         # Imported here so that checking a study does not load Polars.
         from reliadsl.runner.analyses import run_analyses, selected
@@ -58,9 +60,13 @@ class Study:
         control = Control(progress) if progress else Control()
         with _first_interrupt_sets(control.interrupt):
             results, skipped = run_analyses(program, names, control)
-        return Results(results, tuple(judge(each, program, results) for each in program.expectations), skipped)
+        return Results(
+            results, tuple(judge(each, program, results) for each in program.expectations), skipped
+        )
 
-    def export(self, path: str | os.PathLike[str], to: Literal["ir", "lp", "mps"] = "ir", *, only: str | None = None) -> None:
+    def export(
+        self, path: str | os.PathLike[str], to: Literal["ir", "lp", "mps"] = "ir", *, only: str | None = None
+    ) -> None:
         """Write the validated IR as JSON, or the MILP of one analysis."""
         if to not in ("ir", "lp", "mps"):
             raise ValueError(f"`to` must be 'ir', 'lp' or 'mps', not {to!r}")
@@ -76,7 +82,10 @@ class Study:
 @contextmanager
 def _first_interrupt_sets(event: threading.Event) -> Iterator[None]:
     """A second Ctrl-C raises as usual. A program's own handler is left alone."""
-    if threading.current_thread() is not threading.main_thread() or getsignal(SIGINT) is not default_int_handler:
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or getsignal(SIGINT) is not default_int_handler
+    ):
         yield
         return
 

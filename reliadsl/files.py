@@ -39,7 +39,9 @@ def read_source(path: Path, asked_at: Span | None = None) -> Source:
         raise error(f"there is no file `{name}`", asked_at, _missing_file_hint(path, asked_at)) from None
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
-        raise error(f"cannot read `{name}`: {reason}", asked_at, "check the path and its permissions") from None
+        raise error(
+            f"cannot read `{name}`: {reason}", asked_at, "check the path and its permissions"
+        ) from None
     text = _decode(data)
     if text is None or "\0" in text:
         raise error(f"`{name}` is not a text file", asked_at, "save it as UTF-8 text; a table, as CSV")

@@ -42,7 +42,9 @@ def _family(powers: dict[str, int], scales: dict[str, str | int]) -> dict[str, U
 
 UNITS: dict[str, Unit] = {
     **_family({"km": 1}, {"m": "0.001", "km": 1, "ft": "0.0003048", "kft": "0.3048", "mi": "1.609344"}),
-    **_family({"h": 1}, {"s": "1/3600", "min": "1/60", "h": 1, "day": 24, "month": 730, "yr": HOURS_PER_YEAR}),
+    **_family(
+        {"h": 1}, {"s": "1/3600", "min": "1/60", "h": 1, "day": 24, "month": 730, "yr": HOURS_PER_YEAR}
+    ),
     **_family({"kW": 1}, {"W": "0.001", "kW": 1, "MW": 1000}),
     **_family({"kVA": 1}, {"kVA": 1, "MVA": 1000}),
     **_family({"kW": 1, "h": 1}, {"kWh": 1, "MWh": 1000, "GWh": 1_000_000}),
@@ -150,7 +152,9 @@ def base_name(unit: Unit) -> str:
 def recased(text: str) -> str:
     """A header's unit in any case or spelled out: `KW`, `Km`, `hours`. `mW` is left to be refused."""
     known = {name.casefold(): name for name in UNITS}
-    known |= {word + s: unit for unit, words in _SPELLED_OUT.items() for word in words.split() for s in ("", "s")}
+    known |= {
+        word + s: unit for unit, words in _SPELLED_OUT.items() for word in words.split() for s in ("", "s")
+    }
 
     def usual(match: re.Match[str]) -> str:
         word = match.group()

@@ -29,7 +29,8 @@ app = typer.Typer(
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A .rel file.", readable=False)]
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help='Replace a `let`, as in interest="12 %".')
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help='Replace a `let`, as in interest="12 %".'),
 ]
 
 
@@ -47,7 +48,9 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     pass
 
@@ -63,7 +66,11 @@ def _reporting_errors() -> Iterator[None]:
             typer.echo(f"{count} errors.", err=True)
         raise typer.Exit(BAD_INPUT) from None
     except MemoryError:
-        console.show(error("the study needs more memory than is free", hint="split the network or the study").diagnostics)
+        console.show(
+            error(
+                "the study needs more memory than is free", hint="split the network or the study"
+            ).diagnostics
+        )
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         typer.echo("Interrupted.", err=True)
@@ -77,7 +84,9 @@ def _load(path: Path, settings: list[str] | None) -> "Study":
     for setting in settings or []:
         name, equals, value = setting.partition("=")
         if not (name.strip() and equals and value.strip()):
-            raise error(f"`--set {setting}` needs a name and a value", hint='write it like `--set interest="12 %"`')
+            raise error(
+                f"`--set {setting}` needs a name and a value", hint='write it like `--set interest="12 %"`'
+            )
         values[name.strip()] = value
     study = load(path, set=values)
     console.show(study.warnings)
@@ -89,7 +98,9 @@ def run(
     path: StudyPath,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
     settings: Settings = None,
-    only: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run this analysis, and what it needs.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Run this analysis, and what it needs.")
+    ] = None,
 ) -> None:
     """Run a study's analyses and print a summary."""
     with _reporting_errors():
@@ -113,16 +124,22 @@ def check(path: StudyPath, settings: Settings = None) -> None:
     """Report every error in a study, and solve nothing."""
     with _reporting_errors():
         warnings = len(_load(path, settings).warnings)
-        console.put(f"{path}: no errors" + (f", {warnings} warning{'s' * (warnings > 1)}" if warnings else ""))
+        console.put(
+            f"{path}: no errors" + (f", {warnings} warning{'s' * (warnings > 1)}" if warnings else "")
+        )
 
 
 @app.command("compile")
 def compile_(
     path: StudyPath,
     to: Annotated[Form, typer.Option(help="The validated IR as JSON, or an analysis's MILP.")] = Form.ir,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
     settings: Settings = None,
-    only: Annotated[str | None, typer.Option(metavar="NAME", help="The analysis whose MILP to write.")] = None,
+    only: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The analysis whose MILP to write.")
+    ] = None,
 ) -> None:
     """Write what a study compiles to."""
     with _reporting_errors(), tempfile.TemporaryDirectory() as folder:

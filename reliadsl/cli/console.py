@@ -31,7 +31,9 @@ def put(text: str) -> None:
     except OSError as cause:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(cause, BrokenPipeError):
-            raise error(f"cannot write the result: {cause.strerror}", hint="send it somewhere with room") from None
+            raise error(
+                f"cannot write the result: {cause.strerror}", hint="send it somewhere with room"
+            ) from None
 
 
 @contextmanager
@@ -39,11 +41,13 @@ def progress() -> Iterator[Callable[[str], None]]:
     """A live line on a terminal; elsewhere, a line now and then once the work has proved long."""
     started = time.monotonic()
     if sys.stderr.isatty():
-        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
         from rich.console import Console
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
         columns = SpinnerColumn("line"), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        with Progress(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        ) as display:
             task = display.add_task("reading", total=None)
             yield lambda message: display.update(task, description=printable(message))
         return

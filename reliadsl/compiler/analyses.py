@@ -36,7 +36,9 @@ def build_analysis(definition: Definition) -> Compiled:
     network = None
     with log.attempt():
         network = scope.resolve("network", target.text, target.span).network
-    analysis = construct(model, stated, verb, head(node), log, name=definition.name, kind=verb, target=target.text, **fixed)
+    analysis = construct(
+        model, stated, verb, head(node), log, name=definition.name, kind=verb, target=target.text, **fixed
+    )
     if network is None:
         raise reported()
     object_to(analysis.objections_on(network), stated, head(node), log)
@@ -50,7 +52,9 @@ def build_analysis(definition: Definition) -> Compiled:
 def _goals(body: list[tree.Entry], defaults: list[tree.Entry], scope: Scope) -> dict[str, Any]:
     """A default's requirements add to the analysis's own; its objective yields to one."""
     found: dict[str, Any] = {"requirements": ()}
-    own, shared = ([each for each in entries if isinstance(each, tree.Objective)] for entries in (body, defaults))
+    own, shared = (
+        [each for each in entries if isinstance(each, tree.Objective)] for entries in (body, defaults)
+    )
     for position, entry in enumerate(own or shared):
         with scope.log.attempt():
             if position:
@@ -72,7 +76,9 @@ def check_measures(formula: Formula, scope: Scope, within: Compiled | None) -> N
                 analysis, network = scope.resolve("analysis", measure.analysis, span)
             elif within is None:
                 example = next(iter(scope.names("analysis")), "NAME")
-                raise error(f"whose `{span.text}` is this?", span, f"name its analysis: `{example}.{measure.name}`")
+                raise error(
+                    f"whose `{span.text}` is this?", span, f"name its analysis: `{example}.{measure.name}`"
+                )
             elif measure.name in OF_THE_SOLVE:
                 raise error(f"`{measure.name}` is known only after the solve", span, "test it with `expect`")
             else:

@@ -78,7 +78,9 @@ def _power(base: Quantity, exponent: Quantity, span: Span) -> Quantity:
     if base.unit.like(units.PLAIN):
         return Quantity(operate("^", span, base.to(units.PLAIN), power))
     if not isinstance(power, float) or power != round(power) or abs(power) > MAX_POWER:
-        raise error(f"{describe(base)} can only be raised to a small whole power", span, "divide it by its unit")
+        raise error(
+            f"{describe(base)} can only be raised to a small whole power", span, "divide it by its unit"
+        )
     unit = units.PLAIN.times(base.unit, round(power))
     return _bounded(Quantity(operate("^", span, base.value, power), unit), span)
 

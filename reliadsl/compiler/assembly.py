@@ -51,7 +51,10 @@ def _find_buses(draft: Draft, layout: Layout, effective: Effective, log: Log) ->
         rows[kind].report(log, found < 0, name, explain)
         return found
 
-    buses = {(kind, name): find(kind, name, rows[kind][name]) for kind, name in (("tie", "from"), ("tie", "to"), ("bus", "id"))}
+    buses = {
+        (kind, name): find(kind, name, rows[kind][name])
+        for kind, name in (("tie", "from"), ("tie", "to"), ("bus", "id"))
+    }
     buses["load", "bus"] = find("load", "bus", draft.load_buses())
     ties, assets = rows["tie"], rows["asset"]
     ties.report(
@@ -76,9 +79,13 @@ def _find_buses(draft: Draft, layout: Layout, effective: Effective, log: Log) ->
 def _check_failing(rows: Rows, effective: Effective, log: Log) -> None:
     kind, codes = rows.kind, effective.codes(rows.kind, "equipment")
     levels = [*(getattr(each, "levels", ()) for each in effective.catalog), ()]
-    scaled = [[s for level in each for s in (level.cost, level.crew_time, level.reset_rate) if s] for each in levels]
+    scaled = [
+        [s for level in each for s in (level.cost, level.crew_time, level.reset_rate) if s] for each in levels
+    ]
     per_length = np.array([any(s.per_km for s in each) for each in scaled])[codes]
-    fails: Bools = np.array([any(lv.reset_rate and lv.reset_rate.amount for lv in each) for each in levels])[codes]
+    fails: Bools = np.array([any(lv.reset_rate and lv.reset_rate.amount for lv in each) for each in levels])[
+        codes
+    ]
     for name in ("failure_rate", "temporary_rate"):
         values, is_per_km = effective.stated(kind, name)
         per_length |= is_per_km & (values > 0)
@@ -87,21 +94,32 @@ def _check_failing(rows: Rows, effective: Effective, log: Log) -> None:
 
     def lacking(name: str, which: Bools, why: str, hint: str) -> None:
         missing = which & placed & np.isnan(effective.stated(kind, name)[0])
-        rows.report(log, missing, name, lambda row: (f"{kind} `{rows['id'][row]}` {why}, but no `{name}`", hint))
+        rows.report(
+            log, missing, name, lambda row: (f"{kind} `{rows['id'][row]}` {why}, but no `{name}`", hint)
+        )
 
     lacking("length", per_length, "has a rate or cost per length", "state its length, like `length = 750 m`")
-    lacking("repair_time", fails, "has a failure rate", "state one for it or its equipment, like `repair_time = 4 h`")
+    lacking(
+        "repair_time",
+        fails,
+        "has a failure rate",
+        "state one for it or its equipment, like `repair_time = 4 h`",
+    )
 
 
 def _recode(catalog: list[Any], *columns: Ints) -> tuple[tuple[Any, ...], list[Ints]]:
     """The catalog's entries that these columns use, by name, and the columns as indices into them."""
-    used = sorted((code for code in np.unique(np.concatenate(columns)) if code >= 0), key=lambda c: catalog[c].name)
+    used = sorted(
+        (code for code in np.unique(np.concatenate(columns)) if code >= 0), key=lambda c: catalog[c].name
+    )
     new = np.full(len(catalog) + 1, -1)
     new[used] = np.arange(len(used))
     return tuple(catalog[code] for code in used), [new[column] for column in columns]
 
 
-def _network(draft: Draft, layout: Layout, effective: Effective, at: dict[tuple[str, str], Ints]) -> ir.Network:
+def _network(
+    draft: Draft, layout: Layout, effective: Effective, at: dict[tuple[str, str], Ints]
+) -> ir.Network:
     rows, forest, order, sources = draft.rows, layout.forest, layout.rows, len(draft.sources)
     old_bus = np.concatenate([np.arange(sources), forest.far_bus])
     new_bus = np.argsort(old_bus)
@@ -154,13 +172,19 @@ def _network(draft: Draft, layout: Layout, effective: Effective, at: dict[tuple[
             id=failing(lambda kind, name: rows[kind][name], "id"),
             branch=np.concatenate([np.arange(len(order)), hosts[mounted]]),
             equipment=equipment_codes,
-            **{name: np.nan_to_num(failing(effective.amount, name)) for name in ("length", *Failing.model_fields)},
+            **{
+                name: np.nan_to_num(failing(effective.amount, name))
+                for name in ("length", *Failing.model_fields)
+            },
         ),
         loads=ir.Loads(
             id=rows["load"]["id"][loads],
             bus=load_bus[loads],
             feeder=np.concatenate([at_source, feeder])[load_bus[loads]],
-            **{name: effective.amount("load", name)[loads] for name in ("customers", "demand", "interruption_cost")},
+            **{
+                name: effective.amount("load", name)[loads]
+                for name in ("customers", "demand", "interruption_cost")
+            },
         ),
         ties=ir.Ties(
             id=rows["tie"]["id"][ties],
@@ -180,8 +204,8 @@ def _warn(draft: Draft, layout: Layout, network: ir.Network, log: Log) -> None:
     exposed = np.unique(assets.branch[fails & ~guarded[assets.branch]])
     if len(exposed):
         log.warn(
-            f"no breaker, recloser or fuse covers {listing(branches.id[exposed].tolist(), most=4)} in network "
-            f"`{draft.name}`, so a fault there trips the source and all that it feeds",
+            f"no breaker, recloser or fuse covers {listing(branches.id[exposed].tolist(), most=4)} "
+            f"in network `{draft.name}`, so a fault there trips the source and all that it feeds",
             draft.rows["branch"].span(layout.rows[exposed[0]]),
             "give the first branch of the feeder `device = breaker`",
         )
@@ -189,5 +213,10 @@ def _warn(draft: Draft, layout: Layout, network: ir.Network, log: Log) -> None:
         hint = "give its branches `equipment` or a `failure_rate`"
         log.warn(f"nothing in network `{draft.name}` ever fails", draft.span, hint)
     if len(uncounted := np.flatnonzero(loads.unstated("customers"))):
-        message = f"`customers` is not stated for {listing(loads['id'][uncounted].tolist(), most=4)}; each counts as 1"
-        log.warn(message, loads.span(uncounted[0], "customers"), "state it, or add `default load { customers = 1 }`")
+        named = listing(loads["id"][uncounted].tolist(), most=4)
+        message = f"`customers` is not stated for {named}; each counts as 1"
+        log.warn(
+            message,
+            loads.span(uncounted[0], "customers"),
+            "state it, or add `default load { customers = 1 }`",
+        )

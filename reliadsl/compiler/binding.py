@@ -12,7 +12,17 @@ from reliadsl import units
 from reliadsl.compiler.blocks import misplaced
 from reliadsl.compiler.expressions import Evaluator
 from reliadsl.compiler.scope import Scope
-from reliadsl.compiler.values import Located, Mapping, Quantity, Sequence, Word, as_id, describe, rewritten, shown
+from reliadsl.compiler.values import (
+    Located,
+    Mapping,
+    Quantity,
+    Sequence,
+    Word,
+    as_id,
+    describe,
+    rewritten,
+    shown,
+)
 from reliadsl.diagnostics import Log, Span, StudyError, error, reported, suggest
 from reliadsl.ir import schema
 from reliadsl.syntax import tree
@@ -38,14 +48,18 @@ class Stated:
         value, span = self.written[str(path[0])]
         for step in path[1:]:
             if isinstance(value, Mapping):
-                value, span = value.items[str(step)].value, value.keys[str(step)]
+                span, value = value.keys[str(step)], value.items[str(step)].value
             elif isinstance(value, Sequence):
                 value, span = value.items[int(step)]
         return span
 
 
 def bind(
-    model: type[BaseModel], entries: Iterable[tree.Entry], scope: Scope, kind: str, nested: Collection[str] = ()
+    model: type[BaseModel],
+    entries: Iterable[tree.Entry],
+    scope: Scope,
+    kind: str,
+    nested: Collection[str] = (),
 ) -> Stated:
     """Evaluate a block's attributes. Entries that start with a `nested` word are left to the caller."""
     stated = Stated()
@@ -148,7 +162,11 @@ def measure_out(name: str, form: schema.Amount, given: Located) -> tuple[Any, bo
 
 def mismatch(name: str, wanted: str, given: Located, hint: str) -> StudyError:
     value, span = given
-    actual = "has no unit" if isinstance(value, Quantity) and value.unit == units.PLAIN else f"is {describe(value)}"
+    actual = (
+        "has no unit"
+        if isinstance(value, Quantity) and value.unit == units.PLAIN
+        else f"is {describe(value)}"
+    )
     if wanted in ("a name", "a map", "a list here"):
         actual = f"is {describe(value)}"
     return error(f"`{name}` needs {wanted}, but `{shown(span)}` {actual}", span, hint)
@@ -175,7 +193,9 @@ def construct(model: type[M], stated: Stated, kind: str, at: Span, log: Log, /, 
         example = attribute.form.options[0] if isinstance(attribute.form, schema.Choice) else "..."
         if isinstance(attribute.form, schema.Amount):
             example = f"3 {attribute.form.unit}".strip()
-        log.error(f"this `{kind}` needs `{attribute.name}`", at, f"add it, like `{attribute.name} = {example}`")
+        log.error(
+            f"this `{kind}` needs `{attribute.name}`", at, f"add it, like `{attribute.name} = {example}`"
+        )
     if missing:
         raise reported()
     return model(**stated.values, **fixed)

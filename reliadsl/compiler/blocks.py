@@ -22,7 +22,9 @@ def misplaced(entry: tree.Entry, where: str, allowed: Collection[str] = ()) -> S
         return reported()
     word = entry.word.text
     if isinstance(entry, tree.Attribute):
-        hint = f"to name a value, write `let {word} = ...`; an attribute goes inside its declaration's `{{ }}`"
+        hint = (
+            f"to name a value, write `let {word} = ...`; an attribute goes inside its declaration's `{{ }}`"
+        )
         return error(f"the attribute `{word}` cannot stand {where}", entry.word.span, hint)
     if word in FORMS and word not in allowed:
         hint = f"move it {_HOMES.get(word, 'to the top level of the file')}"

@@ -17,7 +17,12 @@ from reliadsl.ir.schema import Bools, Floats, Texts
 
 
 def assign(
-    rows: Rows, where: Bools, attribute: schema.Attribute, given: Located, evaluator: Evaluator, locate: Locator
+    rows: Rows,
+    where: Bools,
+    attribute: schema.Attribute,
+    given: Located,
+    evaluator: Evaluator,
+    locate: Locator,
 ) -> None:
     """A column's empty cells leave their rows as they were. `locate` finds a bad value's origin."""
     name, form, scope = attribute.name, attribute.form, evaluator.scope
@@ -39,7 +44,11 @@ def assign(
         report_rows(
             scope.log,
             wrong,
-            lambda row: (f"`{name}` {form.complaint(numbers[row])}", range_hint(form, numbers[row]), locate(row, name)),
+            lambda row: (
+                f"`{name}` {form.complaint(numbers[row])}",
+                range_hint(form, numbers[row]),
+                locate(row, name),
+            ),
         )
         rows[name][where] = np.round(numbers[where]) if form.whole else numbers[where]
         if form.per_length:
@@ -56,7 +65,11 @@ def _codes(kind: str, names: Texts, scope: Scope, locate: Locator) -> Floats:
     for name in distinct:
         with scope.log.attempt():
             definition = scope.find(kind, name)
-            declared = definition.value() if definition else refer(kind, name, locate(listed.index(name), None), scope)
+            declared = (
+                definition.value()
+                if definition
+                else refer(kind, name, locate(listed.index(name), None), scope)
+            )
             codes[name] = -1 if declared is None else scope.compilation.code(declared)
         if scope.log.failures > failures + 20:
             break

@@ -32,14 +32,18 @@ def apply_edit(node: tree.Edit, draft: Draft, scope: Scope, extends: bool) -> No
     kind, rows = view.kind, draft.rows[view.kind]
     chosen = view.chosen()
     if not chosen.any():
-        scope.log.warn(f"this selects no {kind}", node.selection.span, "check the condition, or take the line out")
+        scope.log.warn(
+            f"this selects no {kind}", node.selection.span, "check the condition, or take the line out"
+        )
     if node.word.text == "remove":
         chosen &= (rows.order < node.span.start) | (not extends)
         draft.rows[kind] = rows.take(~chosen)
         if kind == "branch":
             gone = set(rows["id"][chosen]) - set(rows["id"][~chosen])
             assets = draft.rows["asset"]
-            draft.rows["asset"] = assets.take(np.array([name not in gone for name in assets["branch"]], dtype=bool))
+            draft.rows["asset"] = assets.take(
+                np.array([name not in gone for name in assets["branch"]], dtype=bool)
+            )
         return
     evaluator = Evaluator(scope, view.attributes(), lets_first=True)
     changed = rows.take(np.ones(len(rows), dtype=bool))
@@ -81,7 +85,9 @@ class View:
             evaluator = Evaluator(self._scope, self.attributes())
             truth = evaluator.truth(evaluator.located(selection.condition)).value
             if isinstance(truth, Symbol):
-                raise error("a selection cannot depend on a result", selection.condition.span, "use attributes")
+                raise error(
+                    "a selection cannot depend on a result", selection.condition.span, "use attributes"
+                )
             chosen &= truth
         return chosen
 
@@ -104,7 +110,9 @@ class View:
         values = self._draft.load_buses() if name == "bus" else self._rows[name]
         if name in ("from", "to", "bus"):
             return Labels(values, "bus", self._layout.bus_index)
-        return Labels(values, *((self.kind, index_of(values)) if name == "id" else (name, self._branch_index)))
+        return Labels(
+            values, *((self.kind, index_of(values)) if name == "id" else (name, self._branch_index))
+        )
 
     @cached_property
     def _layout(self) -> Layout:
@@ -121,4 +129,8 @@ class View:
             return np.append(layout.feeders, np.array(None))[feeding]
         of_branch: Texts = np.append(self._draft.rows["branch"]["feeder"], np.array(None))
         of_branch[layout.rows] = layout.feeders
-        return of_branch[:-1] if self.kind == "branch" else of_branch[positions(self._rows["branch"], self._branch_index)]
+        return (
+            of_branch[:-1]
+            if self.kind == "branch"
+            else of_branch[positions(self._rows["branch"], self._branch_index)]
+        )

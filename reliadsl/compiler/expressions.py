@@ -148,7 +148,9 @@ class Evaluator:
     def _binary(self, node: tree.Binary) -> Value:
         left, right = self.all([node.left, node.right])
         if node.operator in ("and", "or"):
-            return Truth(arithmetic.operate(node.operator, node.span, self.truth(left).value, self.truth(right).value))
+            return Truth(
+                arithmetic.operate(node.operator, node.span, self.truth(left).value, self.truth(right).value)
+            )
         if node.operator in ("in", "not in"):
             if not isinstance(right.value, Sequence):
                 raise error("`in` needs a list after it", right.span, f"write `[{shown(right.span)}]`")
@@ -167,8 +169,12 @@ class Evaluator:
         if any(isinstance(each, Truth) for each in values):
             sides_as_numbers = (self.truth(side).value * 1.0 for side in (left, right))
             return Truth(arithmetic.operate("==", left.span, *sides_as_numbers))
-        if any(isinstance(each, Labels) for each in values) or not any(isinstance(v, Quantity) for v in values):
-            sides = [Located(v.labels(), s) if isinstance(v, Cells) else Located(v, s) for v, s in (left, right)]
+        if any(isinstance(each, Labels) for each in values) or not any(
+            isinstance(v, Quantity) for v in values
+        ):
+            sides = [
+                Located(v.labels(), s) if isinstance(v, Cells) else Located(v, s) for v, s in (left, right)
+            ]
             # Two bare words that differ by definition: the first is a misspelt attribute.
             if all(isinstance(value, Word) and value.text == span.text for value, span in (left, right)):
                 raise self.unknown(left.span.text, left.span)
@@ -186,15 +192,19 @@ class Evaluator:
         if name not in FUNCTIONS:
             hint = suggest(name, [*FUNCTIONS, *self.functions, *measures.NAMES])
             if name == "column":
-                hint = "`column` stands in the block after `from \"table.csv\"`"
+                hint = '`column` stands in the block after `from "table.csv"`'
             raise error(f"there is no function or measure `{name}` here", node.name.span, hint)
         several = name in ("min", "max")
         if node.named or (len(node.positional) < 2 if several else len(node.positional) != 1):
             count = "two or more values" if several else "one value"
-            raise error(f"`{name}` takes {count}", node.span, f"write it like `{name}({'a, b' if several else 'a'})`")
+            raise error(
+                f"`{name}` takes {count}", node.span, f"write it like `{name}({'a, b' if several else 'a'})`"
+            )
         if name in ("best", "worst"):
             inner = Evaluator(self.scope, measures.bare_names(self.scope))
-            return measures.extreme(name, inner.quantity(inner.located(node.positional[0])), node.span, self.scope)
+            return measures.extreme(
+                name, inner.quantity(inner.located(node.positional[0])), node.span, self.scope
+            )
         first, *others = self.all(node.positional)
         result = self.quantity(first)
         if name == "abs":

@@ -46,9 +46,13 @@ def objective(node: tree.Objective, scope: Scope) -> Objective:
     if not formula.is_decided(value):
         raise error("no plan changes this", node.value.span, "use a measure, such as `cost` or `saifi`")
     if not formula.is_linear(value):
-        raise error("an objective must be linear in the measures", node.value.span, _LINEAR + "; `caidi` is a ratio")
+        raise error(
+            "an objective must be linear in the measures", node.value.span, _LINEAR + "; `caidi` is a ratio"
+        )
     if any(measure.each for measure in formula.measures(value)) and not isinstance(value, Measure):
-        raise error("`each` stands alone in an objective", node.value.span, "write `minimize saifi(feeder = each)`")
+        raise error(
+            "`each` stands alone in an objective", node.value.span, "write `minimize saifi(feeder = each)`"
+        )
     sense: Any = node.word.text
     return Objective(text=_text(node.span), sense=sense, value=value, unit=units.base_name(quantity.unit))
 
@@ -83,14 +87,21 @@ def _requirement(node: tree.Node, scope: Scope) -> Requirement:
     if not formula.is_decided(left):
         left, right, relation = right, left, {"<=": ">=", ">=": "<=", "==": "=="}[relation]
     if not formula.is_decided(left):
-        raise error("no plan changes this", node.span, "limit a measure, such as `saifi` or `preventive_cost`")
+        raise error(
+            "no plan changes this", node.span, "limit a measure, such as `saifi` or `preventive_cost`"
+        )
     is_ratio_limit = isinstance(left, Measure) and left.name == "caidi" and not formula.is_decided(right)
     if not is_ratio_limit and not (formula.is_linear(left) and formula.is_linear(right)):
         raise error("a requirement must be linear in the measures", node.span, _LINEAR)
     if len({measure.each for side in (left, right) for measure in formula.measures(side)} - {None}) > 1:
         raise error("`each` runs over feeders or over loads, not both", node.span, "write two requirements")
     return Requirement(
-        text=_text(node.span), place=node.span.place, left=left, relation=relation, right=right, unit=units.base_name(unit)
+        text=_text(node.span),
+        place=node.span.place,
+        left=left,
+        relation=relation,
+        right=right,
+        unit=units.base_name(unit),
     )
 
 
@@ -98,16 +109,21 @@ def expectation(node: tree.Expect, scope: Scope) -> Expectation:
     evaluator = Evaluator(scope)
     top = _ungrouped(node.condition)
     stated: dict[str, Any] = {"text": _text(node.condition.span.to(node.span)), "place": node.span.place}
-    if isinstance(top, tree.Binary) and top.operator in formula.COMPARISONS:
-        if any(isinstance(side.value, Quantity) for side in evaluator.all([top.left, top.right])):
-            left, right, unit = _sides(top, evaluator)
-            if node.tolerance is not None:
-                stated |= _tolerance(node.tolerance, unit, evaluator)
-            condition = Operation(operator=top.operator, operands=(left, right))
-            return Expectation(condition=condition, unit=units.base_name(unit), **stated)
+    if (
+        isinstance(top, tree.Binary)
+        and top.operator in formula.COMPARISONS
+        and any(isinstance(side.value, Quantity) for side in evaluator.all([top.left, top.right]))
+    ):
+        left, right, unit = _sides(top, evaluator)
+        if node.tolerance is not None:
+            stated |= _tolerance(node.tolerance, unit, evaluator)
+        condition = Operation(operator=top.operator, operands=(left, right))
+        return Expectation(condition=condition, unit=units.base_name(unit), **stated)
     truth = evaluator.truth(evaluator.located(top))
     if node.tolerance is not None:
-        raise error("`within` follows a comparison of two numbers", node.tolerance.span, "write one `expect` for each")
+        raise error(
+            "`within` follows a comparison of two numbers", node.tolerance.span, "write one `expect` for each"
+        )
     return Expectation(condition=_plain(truth.value), **stated)
 
 

@@ -54,4 +54,8 @@ class Effective:
         default = {"failure_rate": 0.0, "temporary_rate": 0.0, "customers": 1.0}.get(name, default)
         if default is not None:
             values = np.where(np.isnan(values), default, values)
-        return np.where(is_per_km & (values != 0), values * self.stated(kind, "length")[0], values) if is_per_km.any() else values
+        return (
+            np.where(is_per_km & (values != 0), values * self.stated(kind, "length")[0], values)
+            if is_per_km.any()
+            else values
+        )

@@ -102,7 +102,11 @@ def override(scope: Scope, settings: Mapping[str, object]) -> None:
             definition = scope.find("let", name)
             if definition is None:
                 hint = suggest(name, scope.names("let"), "only a `let` can be set, and this study has none")
-                raise reported() if scope.is_doubtful(name) else error(f"there is no `let {name}` to set", hint=hint)
+                raise (
+                    reported()
+                    if scope.is_doubtful(name)
+                    else error(f"there is no `let {name}` to set", hint=hint)
+                )
             old = definition.node.value
             text = str(value).lower() if isinstance(value, bool) else str(value).strip()
             if isinstance(old, tree.String) and not text.startswith('"'):

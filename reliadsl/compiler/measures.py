@@ -58,21 +58,25 @@ def called(node: tree.Call, scope: Scope, evaluate: Callable[[tree.Node], Locate
         elif key in ("feeder", "load") and "each" not in stated:
             stated["each"] = key
         elif key != "year" or node.owner is not None:
-            raise error(f"`each` does not apply to `{key}` here", span, "use it on one of `feeder` and `load`")
+            raise error(
+                f"`each` does not apply to `{key}` here", span, "use it on one of `feeder` and `load`"
+            )
     return bare(name, node.span, scope, **stated)
 
 
 def _year(value: Value, span: Span) -> int:
-    if isinstance(value, Quantity) and isinstance(value.value, float) and value.unit == units.PLAIN:
-        if value.value.is_integer():
-            return int(value.value)
+    number = value.value if isinstance(value, Quantity) and value.unit == units.PLAIN else None
+    if isinstance(number, float) and number.is_integer():
+        return int(number)
     raise error(f"`{shown(span)}` is not a year", span, "write a whole number, such as `year = 1`")
 
 
 def _id(key: str, value: Value, span: Span) -> str:
     name = as_id(value)
     if name is None:
-        raise error(f"`{key}` needs one name", span, "put it in quotes if it has more than letters and digits")
+        raise error(
+            f"`{key}` needs one name", span, "put it in quotes if it has more than letters and digits"
+        )
     return name
 
 

@@ -47,7 +47,9 @@ def build_network(definition: Definition) -> Built:
         for name in linked(node, "extends"):
             parent = scope.resolve("network", name.text, name.span, besides=definition).draft
     nested = [each for each in _IN_NETWORK if each != word]
-    settings = bind(NetworkSettings, node.body, scope, word, nested).over(parent.settings if parent else Stated())
+    settings = bind(NetworkSettings, node.body, scope, word, nested).over(
+        parent.settings if parent else Stated()
+    )
     for kind in dict.fromkeys([word, "network"]):
         settings = settings.over(bind(NetworkSettings, scope.defaults.get(kind, []), scope, kind))
     collector = _Collector(scope, parent)
@@ -124,7 +126,9 @@ class _Collector:
             with self.scope.log.attempt():
                 if isinstance(entry, tree.Attribute):
                     hint = "state it for the whole network, or for branches with `default branch { ... }`"
-                    raise error(f"a feeder within a network has no `{entry.word.text}`", entry.word.span, hint)
+                    raise error(
+                        f"a feeder within a network has no `{entry.word.text}`", entry.word.span, hint
+                    )
                 if entry.word.text not in _IN_FEEDER:
                     raise misplaced(entry, "in this `feeder`", _IN_FEEDER)
         self.block(node.body, defaults, node.name.text, top=False)
@@ -138,7 +142,9 @@ class _Collector:
         targets = linked(node, *relations, required=required)
         for name, target in zip(["id", *names], [node.name, *targets], strict=False):
             if name in stated.values:
-                raise error(f"`{name}` is stated twice", stated.written[name].span, "the head states it already")
+                raise error(
+                    f"`{name}` is stated twice", stated.written[name].span, "the head states it already"
+                )
             if not target.text.strip():
                 raise error("a name cannot be empty", target.span, "write one between the quotes")
             stated.values[name], stated.written[name] = target.text, Located(target.text, target.span)
@@ -167,7 +173,9 @@ class _Collector:
             node, stated = typed[row]
             return stated.span((name,) if name else (), head(node))
 
-        rows = Rows.blank(kind, len(typed), locate, np.array([node.span.start for node, _ in typed], np.int64))
+        rows = Rows.blank(
+            kind, len(typed), locate, np.array([node.span.start for node, _ in typed], np.int64)
+        )
         for row, (_, stated) in enumerate(typed):
             for name, value in stated.values.items():
                 rows.state(row, name, value, self.scope.compilation)

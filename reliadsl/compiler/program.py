@@ -63,7 +63,13 @@ def _build_all(main: Scope) -> None:
     """A used file's networks are built only if they are needed, and its analyses never."""
     for scope in reversed(list(main.visible())):
         for kind, entries in scope.defaults.items():
-            bind(_MODELS[kind], entries, scope, kind, ("minimize", "maximize", "require") if kind in ANALYSES else ())
+            bind(
+                _MODELS[kind],
+                entries,
+                scope,
+                kind,
+                ("minimize", "maximize", "require") if kind in ANALYSES else (),
+            )
         for definition in scope.own.values():
             if scope is main or definition.space not in ("network", "analysis"):
                 try:

@@ -15,7 +15,11 @@ def check_radial(draft: Draft, layout: Layout, log: Log) -> None:
     branches = draft.rows["branch"]
     if not draft.sources:
         example = branches["from"][0] if len(branches) else "BUS"
-        log.error(f"network `{draft.name}` has no source", draft.span, f"name the bus that feeds it: `source {example}`")
+        log.error(
+            f"network `{draft.name}` has no source",
+            draft.span,
+            f"name the bus that feeds it: `source {example}`",
+        )
         return
     sources = len(draft.sources)
     left_out = np.ones(len(branches), dtype=bool)
@@ -50,9 +54,17 @@ def _closing(row: int, draft: Draft, layout: Layout) -> tuple[str, str, Span]:
     names = listing(branches["id"][path].tolist(), most=20)
     span = branches.span(max(path))
     if roots[0] != roots[1]:
-        return f"sources {listing(layout.bus_ids[sorted(roots)].tolist())} are joined by {names}", _OPEN_IT, span
+        return (
+            f"sources {listing(layout.bus_ids[sorted(roots)].tolist())} are joined by {names}",
+            _OPEN_IT,
+            span,
+        )
     if len(path) == 1:
-        return f"branch {names} starts and ends at the same bus, so it is a loop", "correct one of its ends", span
+        return (
+            f"branch {names} starts and ends at the same bus, so it is a loop",
+            "correct one of its ends",
+            span,
+        )
     return f"branches {names} form a closed loop", _OPEN_IT, span
 
 

@@ -68,7 +68,9 @@ class Rows:
 
     def take(self, which: Ints | Bools) -> Rows:
         columns = {name: column[which] for name, column in self.columns.items()}
-        return Rows(self.kind, columns, self.locators, self.origin[which], self.position[which], self.order[which])
+        return Rows(
+            self.kind, columns, self.locators, self.origin[which], self.position[which], self.order[which]
+        )
 
     def unstated(self, name: str) -> Bools:
         column = self[name]

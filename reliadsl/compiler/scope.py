@@ -100,7 +100,9 @@ class Scope:
             seen += [each for each in scope.used if each not in seen]
 
     def names(self, space: str) -> list[str]:
-        return list(dict.fromkeys(name for scope in self.visible() for kind, name in scope.own if kind == space))
+        return list(
+            dict.fromkeys(name for scope in self.visible() for kind, name in scope.own if kind == space)
+        )
 
     def find(
         self, space: str, name: str, span: Span | None = None, besides: Definition | None = None
@@ -113,7 +115,9 @@ class Scope:
         found = [each for each in found if each.scope not in hidden]
         if len(found) > 1:
             files = listing([each.scope.source.name for each in found])
-            raise error(f"{space} `{name}` is declared in {files}", span, "use one of them, or declare it here")
+            raise error(
+                f"{space} `{name}` is declared in {files}", span, "use one of them, or declare it here"
+            )
         return found[0] if found else own
 
     def resolve(self, space: str, name: str, span: Span, besides: Definition | None = None) -> Any:

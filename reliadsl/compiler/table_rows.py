@@ -76,11 +76,15 @@ def _mapped_names(node: Any) -> Iterator[str]:
             if node.name.text == "column":
                 yield from (each.text for each in node.positional[:1] if isinstance(each, tree.String))
             pending += node.positional
-        pending += [getattr(node, part) for part in ("inner", "operand", "left", "right") if hasattr(node, part)]
+        pending += [
+            getattr(node, part) for part in ("inner", "operand", "left", "right") if hasattr(node, part)
+        ]
 
 
 class _Reader:
-    def __init__(self, kind: str, sheet: Sheet, scope: Scope, node: tree.Table, options: dict[str, Any]) -> None:
+    def __init__(
+        self, kind: str, sheet: Sheet, scope: Scope, node: tree.Table, options: dict[str, Any]
+    ) -> None:
         self.sheet, self._scope, self._node, self._options = sheet, scope, node, options
         self._known = schema.attributes(ELEMENTS[kind])
         self._evaluator = Evaluator(scope, functions={"column": self._column})
@@ -88,7 +92,9 @@ class _Reader:
         self._places: dict[str | None, int] = {}
         self._last_mapped = 0
         places, locate = self._places, sheet.locate
-        self.rows = Rows.blank(kind, len(sheet), lambda row, name: locate(row, places.get(name)), node.span.start)
+        self.rows = Rows.blank(
+            kind, len(sheet), lambda row, name: locate(row, places.get(name)), node.span.start
+        )
 
     def read(self, stated: list[tuple[tree.Attribute, schema.Attribute]], mapped: list[str]) -> None:
         """A mapped column replaces the column of that name; a fixed value fills its empty cells."""
@@ -128,14 +134,22 @@ class _Reader:
         name, header, span = attribute.name, self.sheet.headers[at], self.sheet.locate(-1, at)
         filled = self.sheet.columns[at].is_not_null().to_numpy()
         if (twice := filled & ~self.rows.unstated(name)).any():
-            raise error(f"this row states `{name}` twice", self.sheet.locate(int(twice.argmax()), at), "keep one")
+            raise error(
+                f"this row states `{name}` twice", self.sheet.locate(int(twice.argmax()), at), "keep one"
+            )
         self._places[name] = at
         if isinstance(attribute.form, schema.Amount) and filled.any():
             wanted = accepted_units(attribute.form)
             if not any(unit.like(self.unit(at)) for unit in wanted):
-                forms = [f"{name} [{each}]".removesuffix(" []") for unit in wanted for each in units.spellings(unit)]
+                forms = [
+                    f"{name} [{each}]".removesuffix(" []")
+                    for unit in wanted
+                    for each in units.spellings(unit)
+                ]
                 fault = "has no unit" if header.unit is None else f"is {units.describe(self.unit(at))}"
-                message = f"`{name}` needs {' or '.join(map(units.describe, wanted))}, but this column {fault}"
+                message = (
+                    f"`{name}` needs {' or '.join(map(units.describe, wanted))}, but this column {fault}"
+                )
                 raise error(message, span, f"head it {listing(forms, 'or')}")
         if filled.any():
             self._assign(attribute, Located(_Column(self, at), span))
@@ -143,9 +157,13 @@ class _Reader:
     def _refuse_column(self, at: int) -> None:
         header, column = self.sheet.headers[at], self.sheet.columns[at]
         if header.text:
-            hint = f'{suggest(header.name, self._known)} To leave it out, add `{{ ignore = ["{header.text}"] }}`'
+            hint = (
+                f'{suggest(header.name, self._known)} To leave it out, add `{{ ignore = ["{header.text}"] }}`'
+            )
             hint = hint.replace("` To", "`. To")
-            raise error(f"`{self.rows.kind}` has no attribute `{header.name}`", self.sheet.locate(-1, at), hint)
+            raise error(
+                f"`{self.rows.kind}` has no attribute `{header.name}`", self.sheet.locate(-1, at), hint
+            )
         if column.null_count() < len(column):
             row = int(column.is_not_null().to_numpy().argmax())
             hint = 'give the column a header, or leave it out with `{ ignore = [""] }`'
@@ -159,7 +177,9 @@ class _Reader:
         found = self.sheet.find(first.text)
         if len(found) != 1:
             hint = "rename one" if found else suggest(first.text, (each.text for each in self.sheet.headers))
-            raise error(f"the table has {'more than one' if found else 'no'} column `{first.text}`", first.span, hint)
+            raise error(
+                f"the table has {'more than one' if found else 'no'} column `{first.text}`", first.span, hint
+            )
         self._last_mapped = found[0]
         unit = _stated_unit(call.positional[1], evaluator) if len(call.positional) == 2 else None
         return _Column(self, found[0], unit)
@@ -181,10 +201,12 @@ class _Reader:
             if unclear.any():
                 row = int(unclear.argmax())
                 message = f"`{cells[row]}` could have a decimal mark or a thousands mark"
-                hint = 'say which mark is decimal: add `{ decimal = "," }` or `{ decimal = "." }` after the file'
+                hint = (
+                    'say which mark is decimal: add `{ decimal = "," }` or `{ decimal = "." }` after the file'
+                )
                 raise error(message, self.sheet.locate(row, at), hint)
         values, unreadable = numbers.read_numbers(cells, mark or ".")
-        hint = f"this table's decimal mark is `{mark or '.'}`; a unit goes in the header; an empty cell is not stated"
+        hint = f"the decimal mark here is `{mark or '.'}`; put units in the header; leave unknowns empty"
         report_rows(
             self._scope.log,
             np.flatnonzero(unreadable),

@@ -33,7 +33,9 @@ class Linear:
         return Linear().plus(self, factor)
 
     def value(self, read: Reader) -> Any:
-        return sum((coefficient * read(measure) for measure, coefficient in self.terms.items()), self.constant)
+        return sum(
+            (coefficient * read(measure) for measure, coefficient in self.terms.items()), self.constant
+        )
 
     def rounding(self, read: Reader) -> Any:
         """How far above zero rounding alone could put its value."""
@@ -46,7 +48,9 @@ def linearize(source: Formula, given: Reader, text: str) -> Linear:
     with np.errstate(all="ignore"):
         linear = _linearize(source, given)
     if not all(np.isfinite(each).all() for each in (linear.constant, *linear.terms.values())):
-        raise error(f"`{text}` has no finite value", hint="it divides by a measure that is zero, or overflows")
+        raise error(
+            f"`{text}` has no finite value", hint="it divides by a measure that is zero, or overflows"
+        )
     return linear
 
 
@@ -67,7 +71,9 @@ def _linearize(source: Formula, given: Reader) -> Linear:
 
 
 def to_minimize(objective: Objective, given: Reader) -> Linear:
-    return linearize(objective.value, given, objective.text).times(1.0 if objective.sense == "minimize" else -1.0)
+    return linearize(objective.value, given, objective.text).times(
+        1.0 if objective.sense == "minimize" else -1.0
+    )
 
 
 def excesses(requirement: Requirement, given: Reader) -> list[Linear]:
@@ -77,4 +83,6 @@ def excesses(requirement: Requirement, given: Reader) -> list[Linear]:
         excess = Linear({left.but(name="saidi"): 1.0, left.but(name="saifi"): -right.constant})
     else:
         excess = linearize(left, given, requirement.text).plus(right, -1.0)
-    return [excess.times(sign) for sign in {"<=": [1.0], ">=": [-1.0], "==": [1.0, -1.0]}[requirement.relation]]
+    return [
+        excess.times(sign) for sign in {"<=": [1.0], ">=": [-1.0], "==": [1.0, -1.0]}[requirement.relation]
+    ]

@@ -49,7 +49,7 @@ class Analysis(Declared):
             yield Objection(f"`{self.kind}` has no measure `{measure.name}`", suggest("", self.measures))
             return
         allowed = self.filters(measure.name)
-        for name, value in {**measure.filters, **({measure.each: None} if measure.each else {})}.items():
+        for name, value in [*measure.filters.items(), *([(measure.each, None)] if measure.each else [])]:
             if name not in allowed:
                 hint = suggest("", allowed, "it takes no filters")
                 yield Objection(f"`{measure.name}` of `{self.kind}` cannot be filtered by `{name}`", hint)
@@ -68,7 +68,10 @@ def _wanted(measure: str, network: Network) -> str | None:
     repairs = network.assets.corrective_cost.any()
     present, wanted = {
         "ens": (loads.demand.any(), "the `demand` of the loads"),
-        "interruption_cost": ((loads.demand * loads.interruption_cost).any(), "the loads' `interruption_cost`"),
+        "interruption_cost": (
+            (loads.demand * loads.interruption_cost).any(),
+            "the loads' `interruption_cost`",
+        ),
         "corrective_cost": (repairs, "the equipment's `corrective_cost`"),
         "preventive_cost": (priced, "the `cost` of the levels"),
         "cost": (priced or repairs, "the `cost` of the levels, or the equipment's `corrective_cost`"),

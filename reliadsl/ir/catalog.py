@@ -79,7 +79,9 @@ class Device(Declared):
 
     def objections(self) -> Iterator[Objection]:
         if self.recloses and self.kind in ("fuse", "switch"):
-            yield Objection(f"a {self.kind} cannot reclose", "use `kind = breaker` or `recloser`", ("recloses",))
+            yield Objection(
+                f"a {self.kind} cannot reclose", "use `kind = breaker` or `recloser`", ("recloses",)
+            )
         elif self.fuse_saving and not self.reclosing:
             hint = "use `kind = recloser`, or a breaker with `recloses = true`"
             yield Objection("only a device that recloses can save fuses", hint, ("fuse_saving",))

@@ -20,7 +20,9 @@ Coordinate = Annotated[float | None, Amount(least=-LARGEST)]
 
 
 class NetworkSettings(Model):
-    switching_time: Annotated[float, Amount("h")] = Field(1.0, description="For devices and ties that state none.")
+    switching_time: Annotated[float, Amount("h")] = Field(
+        1.0, description="For devices and ties that state none."
+    )
     sustained_after: Annotated[float, Amount("h")] = Field(
         5 / 60, description="An interruption no longer than this is momentary."
     )
@@ -56,12 +58,16 @@ class Load(Element):
         None, description="Customers served; 1, with a warning, unless stated."
     )
     demand: Annotated[float, Amount("kW")] = Field(0.0, description="Average demand.")
-    interruption_cost: Annotated[float, Amount("/kWh")] = Field(0.0, description="Cost of energy not supplied.")
+    interruption_cost: Annotated[float, Amount("/kWh")] = Field(
+        0.0, description="Cost of energy not supplied."
+    )
 
 
 class Tie(Joining):
     device: DeviceName = Field(None, description="Gives its switching time.")
-    switching_time: Hours = Field(None, description="Time to close it; its device's or the network's unless stated.")
+    switching_time: Hours = Field(
+        None, description="Time to close it; its device's or the network's unless stated."
+    )
 
 
 class Bus(Element):

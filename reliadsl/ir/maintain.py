@@ -17,17 +17,19 @@ from reliadsl.ir.schema import Amount, Label, ListOf, MapOf, Objection
 FREE = "any"
 """In a pinned schedule, a year that is left to the optimizer."""
 MAX_GROWTH = 1e12
+_OF_SPENDING = ("cost", "preventive_cost", "corrective_cost", "crew_time", "count")
 
 
 class Maintain(Optimizing):
     engine = "reliadsl.engines.maintenance"
-    measures = (*INDICES, "customers", "cost", "preventive_cost", "corrective_cost", "crew_time", "count")
-    measures += OF_THE_SOLVE
+    measures = (*INDICES, "customers", *_OF_SPENDING, *OF_THE_SOLVE)
 
     horizon: Annotated[int, Amount("yr", positive=True, whole=True, most=100)] = Field(
         description="The years to plan."
     )
-    discount_rate: Annotated[float, Amount(most=1)] = Field(0.0, description="Yearly; year 1 is discounted once.")
+    discount_rate: Annotated[float, Amount(most=1)] = Field(
+        0.0, description="Yearly; year 1 is discounted once."
+    )
     schedule: Annotated[dict[str, tuple[str, ...]], MapOf(ListOf(Label()))] = Field(
         {}, description="Pins assets to a level in each year; `any` leaves a year free."
     )
@@ -79,7 +81,9 @@ class Maintain(Optimizing):
                 message = f"network `{network.name}` has no branch or asset `{name}`"
                 yield Objection(message, suggest(name, index), path)
             elif not counts[index[name]]:
-                yield Objection(f"`{name}` has no maintenance levels", "give it equipment that has some", path)
+                yield Objection(
+                    f"`{name}` has no maintenance levels", "give it equipment that has some", path
+                )
             elif len(levels) != self.horizon:
                 message = f"`{name}` needs one level for each year: {self.horizon}, not {len(levels)}"
                 yield Objection(message, f"write `{FREE}` for a year that is not pinned", path)

@@ -33,14 +33,21 @@ class LinearProgram:
         count = matrix.shape[1]
         cost, lower, upper = (np.full(count, each, dtype=float) for each in (cost, lower, upper))
         starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        status = self.highs.addCols(count, cost, lower, upper, matrix.nnz, starts, rows, matrix.data.astype(float))
+        status = self.highs.addCols(
+            count, cost, lower, upper, matrix.nnz, starts, rows, matrix.data.astype(float)
+        )
         if status == highspy.HighsStatus.kError:
-            raise error("the study's numbers span too wide a range to solve", hint="check the units of rates and costs")
+            raise error(
+                "the study's numbers span too wide a range to solve",
+                hint="check the units of rates and costs",
+            )
         self.size += count
         return np.arange(self.size - count, self.size)
 
     def set_costs(self, columns: Ints, cost: Any) -> None:
-        self.highs.changeColsCost(len(columns), columns.astype(np.int32), np.full(len(columns), cost, dtype=float))
+        self.highs.changeColsCost(
+            len(columns), columns.astype(np.int32), np.full(len(columns), cost, dtype=float)
+        )
 
     def set_bounds(self, columns: Ints, lower: Any, upper: Any) -> None:
         lower, upper = (np.full(len(columns), each, dtype=float) for each in (lower, upper))

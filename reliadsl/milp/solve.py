@@ -56,7 +56,9 @@ def solve(model: Any, limits: Limits, control: Control, warm: bool = False) -> O
     program.highs.changeObjectiveOffset(float(form.c_offset[0]))
     integers = np.flatnonzero([variable.is_integer() for variable in form.columns])
     program.make_integer(integers)
-    program.set(mip_rel_gap=limits.relative_gap, mip_abs_gap=limits.absolute_gap, objective_target=limits.target)
+    program.set(
+        mip_rel_gap=limits.relative_gap, mip_abs_gap=limits.absolute_gap, objective_target=limits.target
+    )
     program.set(mip_feasibility_tolerance=TOLERANCE)
     if limits.nodes is not None:
         program.set(mip_max_nodes=limits.nodes)
@@ -97,7 +99,9 @@ def _run_attended(program: LinearProgram, control: Control) -> str:
     try:
         worker.join(1.0)
         while worker.is_alive():
-            control.report("branch and bound" + (f", gap {progress[0]:.3%}" if math.isfinite(progress[0]) else ""))
+            control.report(
+                "branch and bound" + (f", gap {progress[0]:.3%}" if math.isfinite(progress[0]) else "")
+            )
             worker.join(0.5)
     finally:
         abandoned.set()
@@ -139,7 +143,9 @@ def _with_other(model: Any, limits: Limits, control: Control) -> Outcome:
     solver = find_solver(limits.solver)
     values = (limits.relative_gap, limits.absolute_gap, math.ceil(min(max(control.remaining, 1), 1e6)))
     names = _OPTION_NAMES[_family(limits.solver) or ""]
-    results = solver.solve(model, load_solutions=False, options={n: v for n, v in zip(names, values, strict=True) if n})
+    results = solver.solve(
+        model, load_solutions=False, options={n: v for n, v in zip(names, values, strict=True) if n}
+    )
     ending = results.solver.termination_condition
     if ending in (pyo.TerminationCondition.infeasible, pyo.TerminationCondition.infeasibleOrUnbounded):
         return Outcome(False, math.inf, True)

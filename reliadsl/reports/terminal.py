@@ -11,13 +11,19 @@ from reliadsl.ir.results import Result, Verdict
 from reliadsl.reports import formats
 
 
-def summary(analyses: Mapping[str, Result], expectations: Sequence[Verdict], skipped: Mapping[str, str]) -> str:
+def summary(
+    analyses: Mapping[str, Result], expectations: Sequence[Verdict], skipped: Mapping[str, str]
+) -> str:
     environment = Environment(
         loader=PackageLoader("reliadsl.reports", "templates/terminal"),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {each.__name__: each for each in (formats.number, formats.quantity, formats.percent, formats.table)}
-    text = environment.get_template("study.txt.j2").render(analyses=analyses, expectations=expectations, skipped=skipped)
+    environment.filters |= {
+        each.__name__: each for each in (formats.number, formats.quantity, formats.percent, formats.table)
+    }
+    text = environment.get_template("study.txt.j2").render(
+        analyses=analyses, expectations=expectations, skipped=skipped
+    )
     return "\n".join(printable(line).rstrip() for line in text.strip().split("\n"))

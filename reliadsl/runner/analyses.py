@@ -33,7 +33,9 @@ def selected(program: Program, only: Iterable[str] | None) -> list[str]:
     """These analyses and all that they need, in running order."""
     wanted = set(program.analyses if only is None else only)
     for name in sorted(wanted - program.analyses.keys()):
-        raise error(f"there is no analysis `{name}`", hint=suggest(name, program.analyses, "this study has none"))
+        raise error(
+            f"there is no analysis `{name}`", hint=suggest(name, program.analyses, "this study has none")
+        )
     for name in reversed(program.analyses):
         if name in wanted:
             wanted.update(program.analyses[name].needs())
@@ -41,10 +43,14 @@ def selected(program: Program, only: Iterable[str] | None) -> list[str]:
 
 
 def context_for(program: Program, name: str, results: dict[str, Result], control: Control) -> Context:
-    return Context(program.networks[program.analyses[name].target], control.about(name), partial(read, results))
+    return Context(
+        program.networks[program.analyses[name].target], control.about(name), partial(read, results)
+    )
 
 
-def run_analyses(program: Program, names: list[str], control: Control) -> tuple[dict[str, Result], dict[str, str]]:
+def run_analyses(
+    program: Program, names: list[str], control: Control
+) -> tuple[dict[str, Result], dict[str, str]]:
     """The results, and for each analysis that could not be run, why."""
     results: dict[str, Result] = {}
     skipped: dict[str, str] = {}

@@ -25,7 +25,9 @@ def judge(expectation: Expectation, program: Program, results: dict[str, Result]
         with np.errstate(all="ignore"):
             if not (isinstance(condition, Operation) and condition.operator in formula.COMPARISONS):
                 return verdict(passed=bool(np.all(formula.evaluate(condition, partial(read, results)))))
-            sides = (np.atleast_1d(formula.evaluate(each, partial(read, results))) for each in condition.operands)
+            sides = (
+                np.atleast_1d(formula.evaluate(each, partial(read, results))) for each in condition.operands
+            )
             left, right = np.broadcast_arrays(*(side.astype(float) for side in sides))
     except Unanswered as reason:
         return verdict(passed=False, note=str(reason))

@@ -14,7 +14,9 @@ FORMAT = 1
 class Results(Mapping[str, Any]):
     """Each analysis's result, by name."""
 
-    def __init__(self, analyses: dict[str, Result], expectations: tuple[Verdict, ...], skipped: dict[str, str]) -> None:
+    def __init__(
+        self, analyses: dict[str, Result], expectations: tuple[Verdict, ...], skipped: dict[str, str]
+    ) -> None:
         self.analyses = analyses
         self.expectations = expectations
         self.skipped = skipped

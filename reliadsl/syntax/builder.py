@@ -59,7 +59,9 @@ class TreeBuilder(Transformer[Token, Any]):
     def declaration(
         self, word: Token, name: tree.Name, link: tree.Link | None, block: _Enclosed | None
     ) -> tree.Declaration:
-        return tree.Declaration(self._span(word, name, link, block), self.name(word), name, link, _body(block))
+        return tree.Declaration(
+            self._span(word, name, link, block), self.name(word), name, link, _body(block)
+        )
 
     def link(self, relation: Token, target: tree.Name | _Enclosed) -> tree.Link:
         targets = target.items if isinstance(target, _Enclosed) else [target]

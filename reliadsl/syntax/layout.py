@@ -51,7 +51,9 @@ class Layout(PostLex):
             self.entry = self.open.pop().entry
         self.entry.append(token)
         if kind in ("LPAR", "LSQB", "LBRACE"):
-            is_block = kind == "LBRACE" and not self.in_brackets and self.entry[-2].type not in _BEFORE_A_VALUE
+            is_block = (
+                kind == "LBRACE" and not self.in_brackets and self.entry[-2].type not in _BEFORE_A_VALUE
+            )
             self.open.append(Opening(token, is_block, self.entry))
             if is_block:
                 self.entry = []

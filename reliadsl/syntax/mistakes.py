@@ -99,7 +99,11 @@ def _in_spelling(failure: Failure) -> Mistake | None:
         hint = f"write `{written.replace('.', '_').replace(',', '.')}`"
         if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", written):
             grouped = f"`{written.replace(',', '_')}`"
-            hint = f"{hint} for a decimal, or {grouped} for thousands" if len(written) < 8 else f"write {grouped}"
+            hint = (
+                f"{hint} for a decimal, or {grouped} for thousands"
+                if len(written) < 8
+                else f"write {grouped}"
+            )
         return Mistake(f"`{written}` has a decimal comma or a thousands comma", hint, *number.span())
     if number := _around(failure, r"(?<![\w.])\d+(\.\d+){2,}|\b\d{1,3}( \d{3})+\b|\b\d+\.(?![\w.])"):
         hint = "write numbers like `1_500_000` or `0.25`; an id with dots or spaces goes in quotes"
@@ -135,7 +139,12 @@ def _in_value(failure: Failure) -> Mistake | None:
         return Mistake(f"a value is missing after `{last}`", hint, offset(last), last.end_pos or 0)
     if last.type == "_DOT":
         return _here(failure, "a measure is missing after the dot", "write it like `plan.cost`")
-    is_value = bool(_NEEDS_A_VALUE.intersection(kinds)) or first in ("minimize", "maximize", "require", "expect")
+    is_value = bool(_NEEDS_A_VALUE.intersection(kinds)) or first in (
+        "minimize",
+        "maximize",
+        "require",
+        "expect",
+    )
     if found == "=" and last.type == "UNIT" and last not in UNITS:
         hint = "separate entries with a comma or a new line"
         return Mistake(f"a comma is missing before `{last}`", hint, offset(last), last.end_pos or 0)
@@ -153,7 +162,9 @@ def _in_value(failure: Failure) -> Mistake | None:
     if found == "within":
         return _here(failure, "only an `expect` takes a tolerance", "remove `within` and what follows it")
     if re.match(r'[\w"]', found):
-        hint = "separate items with commas" if failure.bracket else "separate entries with a comma or a new line"
+        hint = (
+            "separate items with commas" if failure.bracket else "separate entries with a comma or a new line"
+        )
         return _here(failure, f"a comma or an operator is missing before `{found}`", hint)
     return None
 
@@ -166,7 +177,9 @@ def _in_form(failure: Failure) -> Mistake:
     first, last = str(failure.entry[0]), failure.entry[-1]
     is_attribute = len(failure.entry) > 1 and failure.entry[1].type == "_EQUALS"
     if is_attribute:
-        return _here(failure, f"`{found}` does not belong in the value of `{first}`", "remove it or complete it")
+        return _here(
+            failure, f"`{found}` does not belong in the value of `{first}`", "remove it or complete it"
+        )
     if len(failure.entry) == 2 and last == "from" and found.startswith('"'):
         return _here(failure, f"`{first}` cannot be read from a table", suggest(first, TABLES))
     if first not in FORMS:
@@ -174,7 +187,9 @@ def _in_form(failure: Failure) -> Mistake:
         if meant := nearest(first, FORMS):
             hint = f"did you mean `{meant}`? An attribute is written `{first} = VALUE`"
             return Mistake(f"no entry of this form starts with `{first}`", hint, start, start + len(first))
-        return Mistake(f"`{first}` needs `=` and a value", f"write `{first} = VALUE`", start, start + len(first))
+        return Mistake(
+            f"`{first}` needs `=` and a value", f"write `{first} = VALUE`", start, start + len(first)
+        )
     hint = f"write `{FORMS[first]}`"
     if last.type == "RBRACE":
         return _here(failure, f"`{found}` follows the end of the `{first}`", "start it on a new line")

@@ -12,6 +12,8 @@ from reliadsl.syntax.layout import Layout, Opening
 
 _PIECE = re.compile(r'"[^"\n]*"|#[^\n]*|[][(){},\n]')
 _LEXEME = re.compile(r'"[^"\n]*"|\w+|->|--|[<>=!]=|.|\n|$')
+_INDENT = re.compile(r"\n([ \t]*)([^\s#])")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),\d")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -58,21 +60,25 @@ def unclosed_brace(failure: Failure, opening: Opening) -> tuple[int, int]:
     A missing inner brace steals the outer one, so the parser's own candidate may be the wrong one.
     """
     text = failure.text
-    for match in _PIECE.finditer(text, offset(opening.token)):
-        if match.group() == "{" and (end := _dedent(text, match.start())) is not None:
-            return match.start(), end
-    return offset(opening.token), len(text)
+    brace, end = offset(opening.token), len(text)
+    for at, piece, _ in _pieces(text, brace):
+        if at >= end:
+            break
+        if piece == "{" and (dedent := _dedent(text, at)) is not None and dedent <= end:
+            brace, end = at, dedent
+    return brace, end
 
 
 def _dedent(text: str, brace: int) -> int | None:
     """Where the text returns to the margin of the brace's line with the brace still open."""
     line = text[text.rfind("\n", 0, brace) + 1 : brace]
     margin = len(line) - len(line.lstrip())
-    back = re.compile(rf"\n(?:[ \t]{{0,{margin}}}[^\s#}}]|[ \t]{{0,{max(margin - 1, 0)}}}(?={'}' if margin else '$^'}))")
-    for position, piece, depth in _pieces(text, brace):
+    for position, _, depth in _pieces(text, brace):
         if depth == 0:
             return None
-        if piece == "\n" and back.match(text, position):
+        following = _INDENT.match(text, position)
+        # The brace's own `}` stands at its margin; anything else there, or further left, is outside it.
+        if following and len(following[1]) < margin + (following[2] != "}"):
             return position
     return len(text)
 
@@ -118,9 +124,10 @@ def _entry_end(text: str, start: int, position: int, unclosed: Opening | None) -
             stack.append(_CLOSERS[piece])
         elif piece in stack:
             del stack[len(stack) - 1 - stack[::-1].index(piece) :]
+        elif _DECIMAL_COMMA.match(text, at):
+            continue
         elif after and (piece == "}" or (piece == "\n" and unclosed) or (piece in ",\n" and not stack)):
-            if not (piece == "," and text[at - 1].isdigit() and text[at + 1 : at + 2].isdigit()):
-                return at
+            return at
     return len(text)
 
 

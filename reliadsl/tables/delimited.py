@@ -49,11 +49,12 @@ def _field(separator: str) -> re.Pattern[str]:
 def _regular_quotes(text: str, separator: str) -> str:
     """Rewrite the cells that Polars would split wrongly: padded quotes, and inch marks in bare text."""
     mark = re.escape(separator)
-    cell = rf'(?<![^{mark}\n])(?:"(?:[^"]|"")*+"(?![^{mark}\n])|( *"(?:[^"]|"")*+" *(?![^{mark}\n]))|([^{mark}\n]*"[^{mark}\n]*))'
+    inside = rf"[^{mark}\n]"
+    cell = rf'(?<!{inside})(?: *"(?:[^"]|"")*+" *(?!{inside})|({inside}*"{inside}*))'
 
     def rewrite(match: re.Match[str]) -> str:
-        if match[2] is not None:
-            return '"' + match[2].replace('"', '""') + '"'
+        if match[1] is not None:
+            return '"' + match[1].replace('"', '""') + '"'
         return match[0].strip(" ")
 
     return re.sub(cell, rewrite, text)
@@ -110,7 +111,9 @@ class _Index:
         record = self._head
         if row >= 0:
             start = self._starts.pop() if self._starts else self._head[-1][1] + 1
-            self._starts += (each[0][0] for each in islice(self._rows(start), max(1, row + 1 - len(self._starts))))
+            self._starts += (
+                each[0][0] for each in islice(self._rows(start), max(1, row + 1 - len(self._starts)))
+            )
             record = next(self._rows(self._starts[min(row, len(self._starts) - 1)]))
         if column is None or column >= len(record):
             return Span(self._source, record[0][0], record[-1][1])

@@ -15,7 +15,12 @@ def assess(text, options=""):
 
 def by_load(result, grid):
     rows = {row["id"]: row for row in result.loads.to_dicts()}
-    return np.array([[rows[f"L{n}"][key] for n in range(len(grid.loads))] for key in ("frequency", "duration", "momentary")])
+    return np.array(
+        [
+            [rows[f"L{n}"][key] for n in range(len(grid.loads))]
+            for key in ("frequency", "duration", "momentary")
+        ]
+    )
 
 
 @settings(max_examples=4 * settings.default.max_examples)
@@ -28,7 +33,9 @@ def test_every_figure_equals_the_slow_graph_search(rng):
 
     customers, demand = np.array([load[1:] for load in grid.loads], dtype=float).T
     system = [each @ customers / customers.sum() for each in (frequency, duration, momentary)]
-    assert [result.saifi, result.saidi, result.maifi, result.ens] == pytest.approx([*system, duration @ demand])
+    assert [result.saifi, result.saidi, result.maifi, result.ens] == pytest.approx(
+        [*system, duration @ demand]
+    )
     assert result.asai == pytest.approx(1 - system[1] / 8760)
     assert result.caidi * result.saifi == pytest.approx(result.saidi)
     for feeder in result.feeders.to_dicts():
@@ -108,7 +115,7 @@ def test_a_temporary_fault_blows_a_fuse_unless_it_is_saved(upstream, sustained, 
 
 
 def test_a_deep_chain_meets_its_closed_form(tmp_path):
-    """With a switch on every branch and a tie at the end, a load waits for one repair and n - 1 switchings."""
+    """With switches everywhere and a tie at the end, a load waits for one repair and n - 1 switchings."""
     size = 30_000
     rows = "".join(f"S{n},{n},{n + 1},{'switch' if n else 'breaker'}\n" for n in range(size))
     (tmp_path / "branches.csv").write_text("id,from,to,device\n" + rows)

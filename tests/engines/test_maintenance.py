@@ -27,7 +27,10 @@ def random_requirement(rng, plans):
             name, values = f"{name}(year = {year + 1})", values[:, [year]]
     relation = ">=" if rng.random() < 0.15 else "<="
     worst = values.max(axis=1) if relation == "<=" else values.min(axis=1)
-    limit = float(np.quantile(worst, rng.choice([0, 0.05, 0.3, 0.6, 1]), method="nearest") * rng.choice([1, 1, 0.97, 1.03]))
+    limit = float(
+        np.quantile(worst, rng.choice([0, 0.05, 0.3, 0.6, 1]), method="nearest")
+        * rng.choice([1, 1, 0.97, 1.03])
+    )
     meets = RELATIONS[relation](worst, limit) | np.isclose(worst, limit, rtol=1e-12, atol=0)
     return f"{name} {relation} {limit!r}{unit(name)}", meets, worst
 
@@ -51,20 +54,35 @@ def check_against_enumeration(rng, plans, gap, method="auto"):
     assert result.objective == pytest.approx(objective[chosen], rel=1e-12, abs=1e-12)
     assert result.objective - optimum <= (result.gap + 1e-8) * result.objective + 1e-12
     assert result.cost == pytest.approx(plans.measures["cost"][chosen, 0])
-    for name in ("saifi", "saidi", "maifi", "ens", "preventive_cost", "corrective_cost", "crew_time", "count"):
-        assert result.years[name].to_numpy() == pytest.approx(plans.measures[name][chosen], rel=1e-12, abs=1e-12)
+    for name in (
+        "saifi",
+        "saidi",
+        "maifi",
+        "ens",
+        "preventive_cost",
+        "corrective_cost",
+        "crew_time",
+        "count",
+    ):
+        assert result.years[name].to_numpy() == pytest.approx(
+            plans.measures[name][chosen], rel=1e-12, abs=1e-12
+        )
 
 
 def check_conflict(result, requirements, gap):
     assert result.conflict
     for each in result.conflict:
         meets, worst = requirements[each.requirement]
-        others = np.all([np.ones(len(meets), bool), *(requirements[text][0] for text in each.against)], axis=0)
+        others = np.all(
+            [np.ones(len(meets), bool), *(requirements[text][0] for text in each.against)], axis=0
+        )
         assert others.any()
         assert not (others & meets).any()
         nearest = worst[others].min() if each.relation == "<=" else worst[others].max()
         assert each.proved
-        assert each.nearest == pytest.approx(nearest, abs=(2 * gap + 1e-8) * (nearest + 2 * each.limit) + 1e-12)
+        assert each.nearest == pytest.approx(
+            nearest, abs=(2 * gap + 1e-8) * (nearest + 2 * each.limit) + 1e-12
+        )
 
 
 @settings(max_examples=3 * settings.default.max_examples)
@@ -108,7 +126,17 @@ def test_long_horizons_equal_exhaustive_search(rng):
 def test_best_and_worst_are_the_extremes_over_all_plans(rng):
     plans = random_plans(rng, most=600)
     result = solve(plans)
-    for name in ("saifi", "saidi", "maifi", "ens", "cost", "preventive_cost", "corrective_cost", "crew_time", "count"):
+    for name in (
+        "saifi",
+        "saidi",
+        "maifi",
+        "ens",
+        "cost",
+        "preventive_cost",
+        "corrective_cost",
+        "crew_time",
+        "count",
+    ):
         worst_year = plans.measures[name].max(axis=1)
         found = [result.measure(name, extreme=which) for which in ("best", "worst")]
         assert found == pytest.approx([worst_year.min(), worst_year.max()], rel=1e-12, abs=1e-12)

@@ -81,7 +81,9 @@ def random_grid(rng, most=14):
         for i, host in enumerate(hosts)
     ]
     loads = [(buses - 1, 7, 10.0)]
-    loads += [(rng.randrange(buses), rng.choice([0, 1, 20, 75]), rng.choice([0, 12.5, 300])) for _ in range(size)]
+    loads += [
+        (rng.randrange(buses), rng.choice([0, 1, 20, 75]), rng.choice([0, 12.5, 300])) for _ in range(size)
+    ]
     return Grid(
         sources,
         parents,
@@ -133,12 +135,16 @@ def network_text(grid, rng=None):
             stated += [f"{name} = D{devices.index(device)}"] if device else []
         stated += [f"feeder = {grid.feeders[number]}"] if number in grid.feeders else []
         near, far = f"B{grid.parents[number]}", f"B{grid.sources + number}"
-        rows.append(f"branch {asset.id}: {pick(f'{near} -> {far}', f'{far} -> {near}')} {{ {', '.join(stated)} }}")
+        rows.append(
+            f"branch {asset.id}: {pick(f'{near} -> {far}', f'{far} -> {near}')} {{ {', '.join(stated)} }}"
+        )
     for number, (bus, customers, demand) in enumerate(grid.loads):
         power = pick(f"{demand} kW", f"{demand * 1000} W", f"{demand / 1000} MW")
         rows.append(f"load L{number} at B{bus} {{ customers = {customers}, demand = {power} }}")
     for number, (a, b, time) in enumerate(grid.ties):
-        rows.append(f"tie T{number}: {pick(f'B{a} -- B{b}', f'B{b} -- B{a}')} {{ switching_time = {hours(time)} }}")
+        rows.append(
+            f"tie T{number}: {pick(f'B{a} -- B{b}', f'B{b} -- B{a}')} {{ switching_time = {hours(time)} }}"
+        )
     if rng:
         rng.shuffle(rows)
     top.append("network grid {\n" + "\n".join(rows) + "\n}")

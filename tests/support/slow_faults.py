@@ -61,7 +61,9 @@ def permanent_fault(grid, branch, repair):
 def temporary_fault(grid, branch, repair):
     devices = _tripping(grid, branch)
     reclosing = [edge for edge in devices if edge[2].kind == "recloser" or edge[2].recloses]
-    if reclosing and (reclosing[0] == devices[0] or (devices[0][2].kind == "fuse" and reclosing[0][2].saving)):
+    if reclosing and (
+        reclosing[0] == devices[0] or (devices[0][2].kind == "fuse" and reclosing[0][2].saving)
+    ):
         out = _behind(grid, reclosing[0], branch)
         return [0.0 if bus in out else None for bus, _, _ in grid.loads]
     return permanent_fault(grid, branch, repair)

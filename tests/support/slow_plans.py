@@ -24,7 +24,9 @@ class Plans:
     def text(self, *goals, rng=None):
         pins = ", ".join(f"{name}: [{', '.join(levels)}]" for name, levels in self.pins.items())
         head = f"horizon = {self.years} yr, discount_rate = {self.discount}, schedule = {{ {pins} }}"
-        return network_text(self.grid, rng) + "maintain plan on grid {\n" + "\n".join([head, *goals]) + "\n}\n"
+        return (
+            network_text(self.grid, rng) + "maintain plan on grid {\n" + "\n".join([head, *goals]) + "\n}\n"
+        )
 
     def index(self, schedule):
         """The number of a plan as a result gives it."""
@@ -42,7 +44,14 @@ def random_plans(rng, most=4000, years=None, resets=True, pins=True):
         levels = [(rng.choice([1.0, 1.2, 1.5]), None, rng.choice([0, 0, 0, 30]), 0)]
         for _ in range(rng.choice([1, 1, 2, 3])):
             reset = rng.choice([0, 0.02, 0.3]) if resets and rng.random() < 0.3 else None
-            levels.append((rng.choice([0.5, 0.9, 0.95]), reset, rng.choice([100, 250, rng.randint(1, 900)]), rng.randint(0, 5)))
+            levels.append(
+                (
+                    rng.choice([0.5, 0.9, 0.95]),
+                    reset,
+                    rng.choice([100, 250, rng.randint(1, 900)]),
+                    rng.randint(0, 5),
+                )
+            )
         if last and rng.random() < 0.4:  # A twin, which the solver will merge with it if they sit alike.
             levels, asset.rate, asset.temporary = last.levels, last.rate, last.temporary
             asset.repair, asset.corrective, asset.length = last.repair, last.corrective, last.length
@@ -63,10 +72,14 @@ def enumerate_plans(grid, years, discount, pins):
     totals, schedules = {}, []
     for asset in grid.assets:
         pin = pins.get(asset.id, ["any"] * years)
-        options = list(product(*([k for k in range(len(asset.levels) or 1) if p in ("any", f"K{k}")] for p in pin)))
+        options = list(
+            product(*([k for k in range(len(asset.levels) or 1) if p in ("any", f"K{k}")] for p in pin))
+        )
         schedules += [(asset, options)] if asset.levels else []
         caused = effects(grid, asset)
-        rows = [[_year(grid, asset, caused, option[: year + 1]) for year in range(years)] for option in options]
+        rows = [
+            [_year(grid, asset, caused, option[: year + 1]) for year in range(years)] for option in options
+        ]
         for name in rows[0][0]:
             own = np.array([[year[name] for year in row] for row in rows], dtype=float)
             totals[name] = (totals.get(name, np.zeros((1, years)))[:, None] + own).reshape(-1, years)
@@ -100,7 +113,9 @@ def _year(grid, asset, caused, history):
     for feeder in feeders(grid):
         own = customers * [grid.feeder_of(bus) == feeder for bus, _, _ in grid.loads]
         found[f"saifi(feeder = {feeder})"] = frequency @ own / (own.sum() or math.inf)
-        found[f"preventive_cost(feeder = {feeder})"] = cost * (grid.feeder_of(grid.sources + asset.branch) == feeder)
+        found[f"preventive_cost(feeder = {feeder})"] = cost * (
+            grid.feeder_of(grid.sources + asset.branch) == feeder
+        )
     return found
 
 

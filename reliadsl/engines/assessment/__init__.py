@@ -47,7 +47,9 @@ def _contributors(gauge: Gauge, top: int) -> pl.DataFrame:
     for name, share in shares.items():
         for _, asset, permanent, temporary in index_weights(gauge.faults, gauge.scoping, Measure(name=name)):
             share[asset] = permanent * gauge.permanent[asset] + temporary * gauge.temporary[asset]
-    leaders = [np.argsort(-share, kind="stable")[: min(top, np.count_nonzero(share))] for share in shares.values()]
+    leaders = [
+        np.argsort(-share, kind="stable")[: min(top, np.count_nonzero(share))] for share in shares.values()
+    ]
     chosen = np.unique(np.concatenate(leaders))
     chosen = chosen[np.argsort(-shares["saidi"][chosen], kind="stable")]
     return pl.DataFrame(

@@ -54,7 +54,9 @@ class FaultModel:
         interrupted = path_sums(sections.parent, self._total(sections.tripped[sections.of_asset], lasting))
         momentary = np.maximum(interrupted - frequency, 0.0)
         if temporary.any():
-            momentary += path_sums(sections.parent, self._total(self._cleared_by[cleared], temporary[cleared]))
+            momentary += path_sums(
+                sections.parent, self._total(self._cleared_by[cleared], temporary[cleared])
+            )
         return Effects(*(each[sections.of_load] for each in (frequency, duration, momentary)))
 
     def of_assets(self, load_weight: Floats) -> tuple[Effects, Effects]:
@@ -71,4 +73,6 @@ class FaultModel:
         momentary = np.maximum(behind[sections.tripped[sections.of_asset]] - frequency, 0.0) * self.can_fail
         cleared = self._cleared_by >= 0
         blink = np.where(cleared, behind[self._cleared_by], momentary)
-        return Effects(frequency, duration, momentary), Effects(frequency * ~cleared, duration * ~cleared, blink)
+        return Effects(frequency, duration, momentary), Effects(
+            frequency * ~cleared, duration * ~cleared, blink
+        )

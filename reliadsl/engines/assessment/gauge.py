@@ -26,7 +26,9 @@ class Gauge:
         """Each load's figures, from the faults of the measure's equipment if it names any."""
         if measure.equipment not in self._effects:
             counted = self.scoping.of_equipment(measure)
-            self._effects[measure.equipment] = self.faults.on_loads(self.permanent * counted, self.temporary * counted)
+            self._effects[measure.equipment] = self.faults.on_loads(
+                self.permanent * counted, self.temporary * counted
+            )
         return self._effects[measure.equipment]
 
     def read(self, measure: Measure) -> Any:

@@ -70,7 +70,9 @@ class Stages:
             stop = following[self._region]
             opens = (sections.time <= start) | sections.is_source
             closes = self._tie_time <= start[self._end]
-            top, holder = _anchor(sections.parent, opens, sections.trips, self._end, self._mate, self._apex, closes)
+            top, holder = _anchor(
+                sections.parent, opens, sections.trips, self._end, self._mate, self._apex, closes
+            )
             yield Stage(top, holder, start, stop)
             start = stop
 

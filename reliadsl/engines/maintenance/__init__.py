@@ -28,10 +28,14 @@ __all__ = ["model", "run"]
 def run(analysis: Maintain, context: Context) -> MaintenancePlan:
     control = context.control.within(analysis.time_limit)
     planner = Planner(analysis, context)
-    reading, outcome = _evaluate(planner) if planner.goal is None else _optimize(planner, planner.goal, control)
+    reading, outcome = (
+        _evaluate(planner) if planner.goal is None else _optimize(planner, planner.goal, control)
+    )
     objective = analysis.objective
     stated = {"goal": objective.text, "unit": objective.unit} if objective else {"goal": None}
-    result = MaintenancePlan(kind=analysis.kind, target=analysis.target, **stated, **outcome, **figures(planner, reading))
+    result = MaintenancePlan(
+        kind=analysis.kind, target=analysis.target, **stated, **outcome, **figures(planner, reading)
+    )
 
     def read(measure: Measure) -> Any:
         if measure.name in OF_THE_SOLVE:
@@ -48,7 +52,11 @@ def _evaluate(planner: Planner) -> tuple[Reading, dict[str, Any]]:
     reading = Reading(planner.evaluator, planner.evaluator.workload.choices.least(0.0))
     standings = (planner.standing(number, reading) for number in range(len(planner.excesses)))
     broken = tuple(shortfall(planner, n, each, [], True) for n, each in enumerate(standings) if not each.met)
-    return reading, {"status": "infeasible" if broken else "feasible", "method": "evaluate", "conflict": broken}
+    return reading, {
+        "status": "infeasible" if broken else "feasible",
+        "method": "evaluate",
+        "conflict": broken,
+    }
 
 
 def _optimize(planner: Planner, goal: Linear, control: Control) -> tuple[Reading | None, dict[str, Any]]:
@@ -57,7 +65,9 @@ def _optimize(planner: Planner, goal: Linear, control: Control) -> tuple[Reading
         find_solver(analysis.solver)
     effort = Effort(analysis.gap, analysis.solver)
     problem = planner.problem([goal])
-    solution = (solve_yearly if analysis.method == "milp" and len(problem) else search)(problem, effort, control)
+    solution = (solve_yearly if analysis.method == "milp" and len(problem) else find_plan)(
+        problem, effort, control
+    )
     stopped = "interrupt" if control.interrupt.is_set() else "time_limit" if control.stopped else None
     outcome: dict[str, Any] = {"status": "unknown", "method": analysis.method, "stopped": stopped}
     if solution.bound == math.inf:
@@ -70,7 +80,9 @@ def _optimize(planner: Planner, goal: Linear, control: Control) -> tuple[Reading
         return None, outcome
     plan = solution.plan
     if Measure(name="cost") not in goal.terms and not control.stopped:
-        plan = _cheapest_equal(planner, goal, plan, replace(effort, rounds=2), control.about("cheapest such plan"))
+        plan = _cheapest_equal(
+            planner, goal, plan, replace(effort, rounds=2), control.about("cheapest such plan")
+        )
     reading = Reading(planner.evaluator, plan)
     if not all(planner.standing(number, reading).met for number in range(len(planner.excesses))):
         return None, outcome
@@ -85,5 +97,7 @@ def _optimize(planner: Planner, goal: Linear, control: Control) -> tuple[Reading
 def _cheapest_equal(planner: Planner, goal: Linear, plan: Plan, effort: Effort, control: Control) -> Plan:
     """An index's worst year leaves the other years free; do not spend in them for nothing."""
     reached = float(goal.value(Reading(planner.evaluator, plan).values).max())
-    cheaper = find_plan(planner.problem([COST], also=[goal.plus(Linear({}, -reached))]), effort, control, plan).plan
+    cheaper = find_plan(
+        planner.problem([COST], also=[goal.plus(Linear({}, -reached))]), effort, control, plan
+    ).plan
     return plan if cheaper is None else cheaper

@@ -86,7 +86,10 @@ class Workload:
         self.level_names = self._table(lambda level: level.name, "").astype(object)
 
         # The rate that is tracked is the permanent one, or the temporary one if that is all there is.
-        permanent, temporary = network.assets.failure_rate[self.assets], network.assets.temporary_rate[self.assets]
+        permanent, temporary = (
+            network.assets.failure_rate[self.assets],
+            network.assets.temporary_rate[self.assets],
+        )
         only_temporary = (permanent == 0) & (temporary > 0)
         start = np.where(only_temporary, temporary, permanent)
         self.permanent_share: Floats = 1.0 - only_temporary
@@ -110,7 +113,9 @@ class Workload:
         return np.ascontiguousarray(amount[:, self._equipment] * length)
 
     def _pin(self, allowed: Bools, schedule: dict[str, tuple[str, ...]]) -> None:
-        position = {name: at for at, name in enumerate(self.network.assets.id[self.assets])} if schedule else {}
+        position = (
+            {name: at for at, name in enumerate(self.network.assets.id[self.assets])} if schedule else {}
+        )
         for name, levels in schedule.items():
             known = self.level_names[:, self._equipment[position[name]]]
             for year, level in enumerate(levels):
@@ -128,8 +133,14 @@ class Workload:
 
     def network_rates(self, rate: Floats) -> tuple[Floats, Floats]:
         """The permanent and temporary rates of all assets, given the tracked rates of these."""
-        permanent, temporary = self.network.assets.failure_rate.copy(), self.network.assets.temporary_rate.copy()
-        permanent[self.assets], temporary[self.assets] = rate * self.permanent_share, rate * self.temporary_share
+        permanent, temporary = (
+            self.network.assets.failure_rate.copy(),
+            self.network.assets.temporary_rate.copy(),
+        )
+        permanent[self.assets], temporary[self.assets] = (
+            rate * self.permanent_share,
+            rate * self.temporary_share,
+        )
         return permanent, temporary
 
     def schedule(self, plan: Plan) -> dict[str, list[str]]:

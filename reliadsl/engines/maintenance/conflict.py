@@ -22,7 +22,10 @@ def explain(planner: Planner, control: Control) -> tuple[Shortfall, ...]:
 
     def impossible(held: Sequence[int]) -> bool:
         effort = Effort(analysis.gap, analysis.solver, any_plan=True)
-        return find_plan(planner.problem([COST], held), effort, control.within(control.remaining / steps)).bound == math.inf
+        return (
+            find_plan(planner.problem([COST], held), effort, control.within(control.remaining / steps)).bound
+            == math.inf
+        )
 
     pairs = conflicts(len(analysis.requirements), impossible)
     found = []
@@ -43,10 +46,14 @@ def _nearest(planner: Planner, number: int, others: list[int], control: Control)
         return shortfall(planner, number, None, others, proved=False)
     objective = problem.score(problem.values(solution.plan))
     standing = planner.standing(number, Reading(planner.evaluator, solution.plan))
-    return shortfall(planner, number, standing, others, problem.gap(objective, solution.bound) <= planner.analysis.gap)
+    return shortfall(
+        planner, number, standing, others, problem.gap(objective, solution.bound) <= planner.analysis.gap
+    )
 
 
-def shortfall(planner: Planner, number: int, standing: Standing | None, others: list[int], proved: bool) -> Shortfall:
+def shortfall(
+    planner: Planner, number: int, standing: Standing | None, others: list[int], proved: bool
+) -> Shortfall:
     requirements = planner.analysis.requirements
     requirement = requirements[number]
     stated = Shortfall(

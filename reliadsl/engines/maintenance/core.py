@@ -37,7 +37,9 @@ class Core:
         self.problem, self.effect, self.at_base, self.asset, self.room = problem, effect, at_base, asset, room
         _, self._owner, shared = np.unique(asset, return_inverse=True, return_counts=True)
         size = len(asset)
-        membership = sparse.csr_array((np.ones(size), (self._owner, np.arange(size))), shape=(len(shared), size))
+        membership = sparse.csr_array(
+            (np.ones(size), (self._owner, np.arange(size))), shape=(len(shared), size)
+        )
         self._sharing = membership[np.flatnonzero(shared > 1)]
         self._shared_room = room[self._sharing.indices[self._sharing.indptr[:-1]]]
         largest = np.zeros(len(at_base))
@@ -74,10 +76,16 @@ class Core:
 
     def vertex(self, control: Control) -> Floats | None:
         """A basic solution of the linear relaxation, which splits no more assets than there are rows."""
-        upper = np.concatenate([(self._level * self._is_goal - self.at_base) / self._scale, self._shared_room])
+        upper = np.concatenate(
+            [(self._level * self._is_goal - self.at_base) / self._scale, self._shared_room]
+        )
         program = LinearProgram(np.full(len(upper), -np.inf), upper)
-        program.add_columns(sparse.vstack([sparse.diags_array(1 / self._scale) @ self.effect, self._sharing]), upper=self.room)
-        program.add_columns(-1.0 * (np.arange(len(upper)) < self.problem.goals)[:, None], cost=1e3, lower=-np.inf)
+        program.add_columns(
+            sparse.vstack([sparse.diags_array(1 / self._scale) @ self.effect, self._sharing]), upper=self.room
+        )
+        program.add_columns(
+            -1.0 * (np.arange(len(upper)) < self.problem.goals)[:, None], cost=1e3, lower=-np.inf
+        )
         return program.values[: len(self)] if program.solve(control) else None
 
     def model(self, rows: Bools, unit: float = 1.0, margin: Any = 0.0) -> Any:
@@ -85,7 +93,9 @@ class Core:
         goals, level = self.problem.goals, self._level
         model = pyo.ConcreteModel("schedules")
         room = self.room.tolist()
-        model.take = pyo.Var(range(len(self)), domain=pyo.NonNegativeIntegers, bounds=lambda _, at: (0, room[at]))
+        model.take = pyo.Var(
+            range(len(self)), domain=pyo.NonNegativeIntegers, bounds=lambda _, at: (0, room[at])
+        )
         take = list(model.take.values())
         scale = np.where(self._is_goal, unit, self._scale)
         kept = np.flatnonzero(rows | self._is_goal)
@@ -97,7 +107,9 @@ class Core:
         model.one_each = pyo.ConstraintList()
         for row, most in zip(linear_rows(self._sharing, take), self._shared_room.tolist(), strict=True):
             model.one_each.add(row <= most)
-        values = [row + at for row, at in zip(sums, ((self.at_base[:goals] - level) / unit).tolist(), strict=False)]
+        values = [
+            row + at for row, at in zip(sums, ((self.at_base[:goals] - level) / unit).tolist(), strict=False)
+        ]
         if goals > 1:
             model.worst = pyo.Var()
             model.worst_is = pyo.Constraint(range(goals), rule=lambda _, at: values[at] <= model.worst)

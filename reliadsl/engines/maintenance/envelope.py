@@ -22,7 +22,17 @@ class Envelopes:
             level, slope = np.empty((2, choices.levels * len(lines[1])))
             prices = per_rate[year].copy(), per_level[year].copy()
             moves = choices.multiplier, choices.reset
-            _step_back(*lines, *prices, *moves, low[year - 1], high[year - 1], starts, level, slope, np.zeros(choices.levels, np.int64))
+            _step_back(
+                *lines,
+                *prices,
+                *moves,
+                low[year - 1],
+                high[year - 1],
+                starts,
+                level,
+                slope,
+                np.zeros(choices.levels, np.int64),
+            )
             lines = self._lines[year - 1] = starts, level[: starts[-1]].copy(), slope[: starts[-1]].copy()
 
     def after(self, year: int, assets: Ints | None, rate: Floats) -> Floats:
@@ -33,7 +43,9 @@ class Envelopes:
             starts = np.concatenate([[0], np.cumsum(counts)])
             which = np.repeat(first - starts[:-1], counts) + np.arange(starts[-1])
             level, slope = level[which], slope[which]
-        found: Floats = np.minimum.reduceat(level + slope * np.repeat(rate, counts, axis=1), starts[:-1], axis=1)
+        found: Floats = np.minimum.reduceat(
+            level + slope * np.repeat(rate, counts, axis=1), starts[:-1], axis=1
+        )
         return found
 
 
@@ -76,7 +88,9 @@ def _step_back(
             while end > first:
                 since = low[asset]  # Where the last line kept becomes the least.
                 if end > first + 1:
-                    since = (new_level[end - 1] - new_level[end - 2]) / (new_slope[end - 2] - new_slope[end - 1])
+                    since = (new_level[end - 1] - new_level[end - 2]) / (
+                        new_slope[end - 2] - new_slope[end - 1]
+                    )
                 if b < new_slope[end - 1] and a + b * since > new_level[end - 1] + new_slope[end - 1] * since:
                     break
                 end -= 1

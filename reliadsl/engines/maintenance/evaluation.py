@@ -42,7 +42,7 @@ class Evaluator:
         if measure.name in OF_WORK:
             return Reading(self, choices.least(sign * workload.amounts(measure)))
         if measure.name == "cost":
-            weight = sign * self.year_weights(measure)[:, None]
+            weight = sign * np.array(self.year_weights(measure))[:, None]
             repair = self.network.assets.corrective_cost[workload.assets] * workload.permanent_share
             return Reading(self, Pricing(choices, weight * repair, weight[:, None] * workload.cost).plan)
         if sign not in self._by_rate:
@@ -73,13 +73,17 @@ class Reading:
     def by_year(self, measure: Measure) -> Floats:
         """Undiscounted, by year and then by feeder or load, of which there may be just one."""
         if measure.name == "cost":
-            return self.by_year(measure.but(name="preventive_cost")) + self.by_year(measure.but(name="corrective_cost"))
+            return self.by_year(measure.but(name="preventive_cost")) + self.by_year(
+                measure.but(name="corrective_cost")
+            )
         if measure.name not in OF_WORK:
             return np.array([gauge.values(measure) for gauge in self._gauges])
         workload = self.evaluator.workload
         grouping = self.evaluator.scoping.assets(measure)
         grouping = grouping._replace(group=grouping.group[workload.assets])
-        return np.array([grouping.total(done) for done in np.take_along_axis(workload.amounts(measure), self.plan, 0)])
+        return np.array(
+            [grouping.total(done) for done in np.take_along_axis(workload.amounts(measure), self.plan, 0)]
+        )
 
     def values(self, measure: Measure) -> Floats:
         """As `by_year`, but with one row if the measure names a year or is a present value."""

@@ -74,10 +74,14 @@ class Formulation:
     def _series_of(self, measure: Measure) -> _Series:
         if measure not in self._series:
             if measure.name == "cost":
-                parts = [self._series_of(measure.but(name=name)) for name in ("preventive_cost", "corrective_cost")]
+                parts = [
+                    self._series_of(measure.but(name=name)) for name in ("preventive_cost", "corrective_cost")
+                ]
                 self._series[measure] = _Series(parts[0].weights + parts[1].weights, parts[1].fixed)
             else:
-                self._series[measure] = self._of_work(measure) if measure.name in OF_WORK else self._of_rates(measure)
+                self._series[measure] = (
+                    self._of_work(measure) if measure.name in OF_WORK else self._of_rates(measure)
+                )
         return self._series[measure]
 
     def _matrix(self, size: int, values: Floats, group: Ints, column: Ints) -> Any:

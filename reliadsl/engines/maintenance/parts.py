@@ -18,7 +18,9 @@ _SHARED = 0.4
 """A row that this share of the candidates touch, such as a budget, ties no part to another."""
 
 
-def improve_by_parts(core: Core, prices: Floats, limits: Limits, control: Control, start: Floats | None) -> Floats | None:
+def improve_by_parts(
+    core: Core, prices: Floats, limits: Limits, control: Control, start: Floats | None
+) -> Floats | None:
     """A good solution, with no bound; None if the core does not fall into parts, or none was found.
 
     Each part meets its own rows and only pays the prices of the shared ones, which may end up broken.
@@ -35,7 +37,9 @@ def improve_by_parts(core: Core, prices: Floats, limits: Limits, control: Contro
         control.report(f"part {number} of {len(parts)}")
         part = core.part(which, taken)
         own = np.flatnonzero(~shared & (np.bincount(part.effect.indices, minlength=len(prices)) > 0))
-        found = _priced(part, goal, own).solve(each, control, None if start is None else start[which], np.ones(len(own) + 1, bool))
+        found = _priced(part, goal, own).solve(
+            each, control, None if start is None else start[which], np.ones(len(own) + 1, bool)
+        )
         if found.taken is None:
             return None
         taken[which] = found.taken
@@ -44,7 +48,9 @@ def improve_by_parts(core: Core, prices: Floats, limits: Limits, control: Contro
 
 def _priced(part: Core, goal: Floats, own: Ints) -> Core:
     """The part with only its own rows, and the shared ones summed at their prices as its goal."""
-    effect = sparse.vstack([sparse.csr_array(goal[None]) @ part.effect, part.effect.tocsr()[own]], format="csc")
+    effect = sparse.vstack(
+        [sparse.csr_array(goal[None]) @ part.effect, part.effect.tocsr()[own]], format="csc"
+    )
     problem = part.problem.with_rows(np.concatenate([[0], own]), 1)
     return Core(problem, effect, np.concatenate([[0.0], part.at_base[own]]), part.asset, part.room)
 
@@ -55,6 +61,8 @@ def _parts(core: Core, shared: Bools) -> list[Ints]:
     assets, asset = np.unique(core.asset, return_inverse=True)
     size = len(assets) + len(shared)
     edges = asset[entries.col[local]], len(assets) + entries.row[local]
-    label = connected_components(sparse.coo_array((np.ones(local.sum()), edges), shape=(size, size)), directed=False)[1]
+    label = connected_components(
+        sparse.coo_array((np.ones(local.sum()), edges), shape=(size, size)), directed=False
+    )[1]
     has_rows = np.isin(label[asset], label[len(assets) :])
     return [np.flatnonzero(label[asset] == each) for each in np.unique(label[asset][has_rows])]

@@ -39,7 +39,9 @@ class Planner:
         self.goal = None if analysis.objective is None else to_minimize(analysis.objective, given)
         self.excesses = [excesses(each, given) for each in analysis.requirements]
 
-    def problem(self, goal: Sequence[Linear], held: Sequence[int] | None = None, also: Sequence[Linear] = ()) -> Problem:
+    def problem(
+        self, goal: Sequence[Linear], held: Sequence[int] | None = None, also: Sequence[Linear] = ()
+    ) -> Problem:
         """Minimize the largest of `goal` under the requirements `held`, or all of them."""
         numbers = range(len(self.excesses)) if held is None else held
         return self._formulation.problem(goal, [*(each for n in numbers for each in self.excesses[n]), *also])
@@ -53,9 +55,13 @@ class Planner:
         over = np.max([each.value(read) - each.rounding(read) for each in self.excesses[number]], axis=0)
         year, member = np.unravel_index(over.argmax(), over.shape)
         sides = (requirement.left, requirement.right)
-        value, limit = (np.broadcast_to(formula.evaluate(side, read), over.shape)[year, member] for side in sides)
+        value, limit = (
+            np.broadcast_to(formula.evaluate(side, read), over.shape)[year, member] for side in sides
+        )
         found = [measure for side in sides for measure in formula.measures(side)]
         each = next((measure.each for measure in found if measure.each), None)
         yearly = any(m.is_decided and self.evaluator.year_weights(m) is None for m in found)
         name = self.evaluator.network.names(each)[member] if each else None
-        return Standing(float(value), float(limit), int(year) + 1 if yearly else None, name, bool(over.max() <= 0))
+        return Standing(
+            float(value), float(limit), int(year) + 1 if yearly else None, name, bool(over.max() <= 0)
+        )

@@ -22,7 +22,11 @@ def _series_range(problem: Problem) -> tuple[Floats, Floats]:
     series, asset = np.divmod(pairs, size)
     bounds = []
     for rate, sign in zip(choices.rate_range, (1, -1), strict=True):
-        work = sign * np.where(choices.allowed[:, :, asset], sign * amounts, np.inf).min(axis=1) * problem.count[asset]
+        work = (
+            sign
+            * np.where(choices.allowed[:, :, asset], sign * amounts, np.inf).min(axis=1)
+            * problem.count[asset]
+        )
         by_year = [np.bincount(series, year, problem.weights.shape[0]) for year in work]
         bounds.append(problem.totals(rate, 0.0) + np.concatenate(by_year))
     return bounds[0], bounds[1]
@@ -53,7 +57,10 @@ def _within(problem: Problem, headroom: Floats) -> Any:
     choices, size = problem.choices, len(problem)
     low = np.vstack([choices.start, choices.rate_range[0]])
     allowed = choices.allowed.copy()
-    on_rate, on_level = sparse.coo_array(problem.weights[:, :size]), sparse.coo_array(problem.weights[:, size:])
+    on_rate, on_level = (
+        sparse.coo_array(problem.weights[:, :size]),
+        sparse.coo_array(problem.weights[:, size:]),
+    )
     for year in range(choices.years):
         most = np.full(size, np.inf)
         np.minimum.at(most, on_rate.col, headroom[year, on_rate.row] / on_rate.data)

@@ -51,7 +51,10 @@ class Listing:
             slope = slope + per_rate[year]
             level = level + per_level[year][:, None] + slope * choices.reset[:, None]
             lines = choices.levels * len(slope)
-            self._lines[year - 1] = level.reshape(lines, size), (slope * choices.multiplier[:, None]).reshape(lines, size)
+            self._lines[year - 1] = (
+                level.reshape(lines, size),
+                (slope * choices.multiplier[:, None]).reshape(lines, size),
+            )
 
     def after(self, year: int, assets: Ints | None, rate: Floats) -> Floats:
         level, slope = (each if assets is None else each[:, assets] for each in self._lines[year])
@@ -85,11 +88,13 @@ class Pricing:
         cost = self._per_level[year][:, at] + self._per_rate[year][at] * rates
         return rates, cost, cost + self._future.after(year, assets, rates)
 
-    def nearest(self, base: Plan, count: int, assets: Ints, ceiling: float, scale: Floats | None = None) -> tuple[Candidates, float]:
+    def nearest(
+        self, base: Plan, count: int, assets: Ints, ceiling: float, scale: Floats | None = None
+    ) -> tuple[Candidates, float]:
         """The `count` schedules of these assets, other than `base`'s, of least reduced cost over `scale`.
 
-        Also the least such figure among those left out, which all from `ceiling` up are. This is a beam search, and it is exact
-        because each partial schedule is ranked by the cost of its best completion.
+        Also the least such figure among those left out; all from `ceiling` up are. This beam search is
+        exact, because each partial schedule is ranked by the cost of its best completion.
         """
         rate, spent = self._choices.start[assets], -self.value[assets]
         on_base = np.ones(len(assets), dtype=bool)

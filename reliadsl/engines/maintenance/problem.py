@@ -39,7 +39,13 @@ class Problem:
         return len(self.count)
 
     def with_rows(self, which: Ints, goals: int) -> Problem:
-        return replace(self, rows=self.rows[which], offset=self.offset[which], tolerance=self.tolerance[which], goals=goals)
+        return replace(
+            self,
+            rows=self.rows[which],
+            offset=self.offset[which],
+            tolerance=self.tolerance[which],
+            goals=goals,
+        )
 
     def with_assets(self, assets: Ints, count: Floats) -> Problem:
         columns = (np.arange(self.choices.levels + 1)[:, None] * len(self) + assets).ravel()
@@ -80,7 +86,10 @@ class Problem:
         years = []
         for year in range(self.choices.years):
             moved = (old[year] != new[year]).astype(float)
-            places = [assets, *((plan[year].astype(np.int64) + 1) * len(self) + assets for plan in (old, new))]
+            places = [
+                assets,
+                *((plan[year].astype(np.int64) + 1) * len(self) + assets for plan in (old, new)),
+            ]
             entries = np.stack([rise[year], -moved, moved], axis=1).ravel(), np.stack(places, axis=1).ravel()
             activity = sparse.csc_array((*entries, 3 * np.arange(size + 1)), shape=(width, size))
             series = self.weights @ activity

@@ -44,10 +44,12 @@ class _Round(NamedTuple):
 
 
 def relax(problem: Problem, gap: float, control: Control) -> Relaxation:
-    """The relaxation, to within `gap`. Its bound is valid even if it stops early, and infinite if no plan exists."""
+    """The relaxation, to within `gap`. Its bound holds even if it stops early; infinite means no plan."""
     prices = np.where(np.arange(len(problem.offset)) < problem.goals, 1 / problem.goals, 0.0)
     pricing, bound = problem.price(prices)
-    unsolved = Relaxation(bound, prices, pricing, pricing.plan, Candidates(np.zeros(0, np.int64), pricing.plan[:, :0]))
+    unsolved = Relaxation(
+        bound, prices, pricing, pricing.plan, Candidates(np.zeros(0, np.int64), pricing.plan[:, :0])
+    )
     master = _Master(problem, pricing.plan)
     master.offer(problem.choices.extreme(1))
     while True:
@@ -120,7 +122,9 @@ class _Master:
         self.program.set(simplex_strategy=4)
         in_goal = np.arange(len(upper)) < goals
         self._worst = self.program.add_columns(-1.0 * in_goal[:, None], lower=-np.inf)
-        self._slacks = self.program.add_columns(-sparse.eye_array(len(upper), rows - goals, k=-goals), cost=1.0)
+        self._slacks = self.program.add_columns(
+            -sparse.eye_array(len(upper), rows - goals, k=-goals), cost=1.0
+        )
         self._rounds: list[_Round] = []
 
     def minimize(self) -> None:
@@ -143,9 +147,15 @@ class _Master:
         problem = self._problem
         assets = np.flatnonzero((plan != self._plan).any(axis=0))
         bundles, column = np.unique(self._bundle[assets], return_inverse=True)
-        into = sparse.csr_array((problem.count[assets], column, np.arange(len(assets) + 1)), shape=(len(assets), len(bundles)))
-        effect = sparse.diags_array(1 / self._scale) @ problem.changes(assets, self._plan[:, assets], plan[:, assets], into)
-        share = sparse.csc_array((np.ones(len(bundles)), bundles, np.arange(len(bundles) + 1)), shape=(self._bundles, len(bundles)))
+        into = sparse.csr_array(
+            (problem.count[assets], column, np.arange(len(assets) + 1)), shape=(len(assets), len(bundles))
+        )
+        effect = sparse.diags_array(1 / self._scale) @ problem.changes(
+            assets, self._plan[:, assets], plan[:, assets], into
+        )
+        share = sparse.csc_array(
+            (np.ones(len(bundles)), bundles, np.arange(len(bundles) + 1)), shape=(self._bundles, len(bundles))
+        )
         matrix = sparse.vstack([effect, share], format="csc")
         useful = matrix.T @ self.program.prices < -2e-7 if self._rounds else np.ones(len(bundles), dtype=bool)
         kept = assets[useful[column]]

@@ -59,7 +59,9 @@ def find_plan(problem: Problem, effort: Effort, control: Control, start: Plan | 
 
 
 class _Search:
-    def __init__(self, whole: Problem, merged: Problem, group: Ints, effort: Effort, control: Control) -> None:
+    def __init__(
+        self, whole: Problem, merged: Problem, group: Ints, effort: Effort, control: Control
+    ) -> None:
         self._whole, self._problem, self._group = whole, merged, group
         self._effort, self._control = effort, control
         self.plan: Plan | None = None
@@ -141,7 +143,9 @@ class _Search:
             *([relaxed.split] if len(relaxed.split.asset) <= size else []),
         ]
 
-    def _solve(self, relaxed: Relaxation, base: Plan, parts: list[Candidates], complete: bool, nodes: int | None) -> tuple[float, bool]:
+    def _solve(
+        self, relaxed: Relaxation, base: Plan, parts: list[Candidates], complete: bool, nodes: int | None
+    ) -> tuple[float, bool]:
         """Solve one core. Gives its bound, and whether it met its gap."""
         moves = self._moves(base, sum(len(part.asset) for part in parts))
         candidates = distinct(parts if moves is None else [*parts, moves], base)

@@ -25,13 +25,19 @@ def figures(planner: Planner, reading: Reading | None) -> dict[str, Any]:
     found: dict[str, Any] = {"schedule": {}}
     if reading is not None:
         columns = [reading.by_year(Measure(name=name))[:, 0].tolist() for name in (*_YEARLY, "count")]
-        years = [(year, *row[:-1], round(row[-1])) for year, row in enumerate(zip(*columns, strict=True), start=1)]
+        years = [
+            (year, *row[:-1], round(row[-1])) for year, row in enumerate(zip(*columns, strict=True), start=1)
+        ]
         work = _work(reading)
         for number, requirement in enumerate(planner.analysis.requirements):
             requirements.append((requirement.text, requirement.unit, *planner.standing(number, reading)))
         found = {name: reading.read(Measure(name=name)) for name in ("cost", "saifi", "saidi", "ens")}
         found["schedule"] = planner.evaluator.workload.schedule(reading.plan)
-    tables = {"years": (years, _YEARS), "work": (work, _WORK), "requirements": (requirements, _REQUIREMENTS)}
+    tables: dict[str, Any] = {
+        "years": (years, _YEARS),
+        "work": (work, _WORK),
+        "requirements": (requirements, _REQUIREMENTS),
+    }
     return found | {name: pl.DataFrame(rows, schema, orient="row") for name, (rows, schema) in tables.items()}
 
 
@@ -47,5 +53,7 @@ def _work(reading: Reading) -> list[tuple[Any, ...]]:
         for each in np.flatnonzero(counts).tolist():
             kind, level = network.equipment[each // workload.choices.levels], each % workload.choices.levels
             if level:
-                rows.append((year, kind.name, kind.levels[level].name, int(counts[each]), float(totals[each])))
+                rows.append(
+                    (year, kind.name, kind.levels[level].name, int(counts[each]), float(totals[each]))
+                )
     return rows

@@ -30,13 +30,17 @@ def yearly_model(problem: Problem, control: Control, unit: float = 1.0) -> Any:
     choices = problem.choices
     years, levels, assets = range(choices.years), range(choices.levels), range(len(choices))
     if choices.allowed.size > MAX_BINARIES:
-        message = f"the year-by-year model would have {choices.allowed.size:,} binaries; the limit is {MAX_BINARIES:,}"
+        message = f"the year-by-year model would pass its limit of {MAX_BINARIES:,} binaries"
         raise error(message, hint="solve it with `method = auto`, which has no such limit")
     low, high = (np.vstack([choices.start, each]) for each in choices.rate_range)
     scale = np.where(high.max(axis=0) > 0, high.max(axis=0), 1.0)
-    low, high, reset, multiplier = (each.tolist() for each in (low / scale, high / scale, choices.reset / scale, choices.multiplier))
+    low, high, reset, multiplier = (
+        each.tolist() for each in (low / scale, high / scale, choices.reset / scale, choices.multiplier)
+    )
     model = pyo.ConcreteModel("year_by_year")
-    model.x = pyo.Var(years, levels, assets, domain=pyo.Binary, bounds=lambda _, *at: (0, int(choices.allowed[at])))
+    model.x = pyo.Var(
+        years, levels, assets, domain=pyo.Binary, bounds=lambda _, *at: (0, int(choices.allowed[at]))
+    )
     model.delta = pyo.Var(years, levels, assets, domain=pyo.NonNegativeReals)
     model.rate = pyo.Var(years, assets, domain=pyo.NonNegativeReals)
     model.dynamics = rules = pyo.ConstraintList()
@@ -45,7 +49,9 @@ def yearly_model(problem: Problem, control: Control, unit: float = 1.0) -> Any:
             raise _Stopped
         before = model.rate[t - 1, e] if t else low[0][e]
         x, delta = ([each[t, k, e] for k in levels] for each in (model.x, model.delta))
-        rules.add(model.rate[t, e] == sum(multiplier[k][e] * delta[k] + reset[k][e] * x[k] for k in levels))  # (24)
+        rules.add(
+            model.rate[t, e] == sum(multiplier[k][e] * delta[k] + reset[k][e] * x[k] for k in levels)
+        )  # (24)
         rules.add(sum(x) == 1)  # (27)
         for k in levels:
             rules.add(low[t][e] * x[k] <= delta[k])  # (25)
@@ -62,7 +68,9 @@ def _add_rows(model: Any, problem: Problem, column_scale: Any, unit: float) -> N
     variables = [
         model.x[t, k, e] if k >= 0 else model.rate[t, e] for t in years for k in (-1, *levels) for e in assets
     ]
-    matrix = problem.rows @ sparse.block_diag([problem.weights @ sparse.diags_array(column_scale)] * len(years))
+    matrix = problem.rows @ sparse.block_diag(
+        [problem.weights @ sparse.diags_array(column_scale)] * len(years)
+    )
     largest = abs(matrix).max(axis=1).toarray().ravel()
     scale = np.where(np.arange(len(largest)) < problem.goals, unit, np.where(largest > 0, largest, 1.0))
     sums = linear_rows(sparse.diags_array(1 / scale) @ matrix, variables)
@@ -73,9 +81,13 @@ def _add_rows(model: Any, problem: Problem, column_scale: Any, unit: float) -> N
         if largest[row] > 0 or problem.offset[row] > problem.tolerance[row]:
             # A row that no plan affects, and that is broken, still has to make the model infeasible.
             left = sums[row] if largest[row] > 0 else model.x[0, 0, 0] + 1 - offset[row]
-            model.limit.add(left + offset[row] + model.margin <= float(problem.tolerance[row] / scale[row] / 2))
+            model.limit.add(
+                left + offset[row] + model.margin <= float(problem.tolerance[row] / scale[row] / 2)
+            )
     model.worst = pyo.Var()
-    model.worst_is = pyo.Constraint(range(problem.goals), rule=lambda _, row: sums[row] + offset[row] <= model.worst)
+    model.worst_is = pyo.Constraint(
+        range(problem.goals), rule=lambda _, row: sums[row] + offset[row] <= model.worst
+    )
     model.goal = pyo.Objective(expr=model.worst)
 
 
@@ -92,7 +104,9 @@ def solve_yearly(problem: Problem, effort: Effort, control: Control) -> Solution
         bound = bound if attempt else unit * outcome.bound
         if not outcome.found:
             break
-        taken = np.array([each.value or 0.0 for each in model.x.values()]).reshape(problem.choices.allowed.shape)
+        taken = np.array([each.value or 0.0 for each in model.x.values()]).reshape(
+            problem.choices.allowed.shape
+        )
         plans.append(taken.argmax(axis=1).astype(np.int16))
         if problem.score(problem.values(plans[-1])) < math.inf or control.stopped:
             break
