@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,26 +29,29 @@ class Run(NamedTuple):
         return json.loads(self.output)["analyses"][name]
 
 
+# A child's peak memory starts from its parent's, so a small process in between starts the command.
+_LAUNCHER = """
+import subprocess, sys, time
+started = time.perf_counter()
+subprocess.run([sys.executable, "-m", "reliadsl", *sys.argv[1:]])
+seconds, peak = time.perf_counter() - started, float("nan")
+if sys.platform != "win32":
+    import resource
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(seconds, peak / 1e9, file=sys.stderr)
+"""
+
+
 def command(*arguments: object) -> Run:
-    """Wall time and peak memory of one whole `reliadsl` command. Memory is measured on POSIX only."""
-    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-        started = time.perf_counter()
-        line = [sys.executable, "-m", "reliadsl", *map(str, arguments)]
-        process = subprocess.Popen(line, stdout=output, stderr=errors)
-        if hasattr(os, "wait4"):
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-        else:
-            process.wait()
-            peak = float("nan")
-        seconds = time.perf_counter() - started
+    """Wall time and peak memory of one whole `reliadsl` command."""
+    with tempfile.TemporaryFile() as output:
+        line = [sys.executable, "-c", _LAUNCHER, *map(str, arguments)]
+        errors = subprocess.run(line, stdout=output, stderr=subprocess.PIPE, text=True, check=True).stderr
         output.seek(0)
-        errors.seek(0)
-        text = output.read().decode()
-        if process.returncode not in (0, 1) or not text:
-            raise RuntimeError(errors.read().decode())
-        return Run(seconds, peak, text)
+        if not (text := output.read().decode()):
+            raise RuntimeError(errors)
+    seconds, gigabytes = map(float, errors.splitlines()[-1].split())
+    return Run(seconds, gigabytes, text)
 
 
 def median_run(*arguments: object, times: int = 3) -> Run:

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import sys
 
-from reliadsl.cli.commands import app
-
 
 def main() -> None:
+    # Imports and large tables make many objects and almost no garbage; the default threshold rescans them.
+    gc.set_threshold(500_000)
+    from reliadsl.cli.commands import app
+
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A console may lack a name's letters.
-    app(prog_name="reliadsl")
+    try:
+        app(prog_name="reliadsl")
+    finally:
+        gc.freeze()  # Nothing needs collecting on the way out.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, Literal, Self
 
 import polars as pl
-from pydantic import BaseModel, PrivateAttr
+from pydantic import BaseModel, PrivateAttr, SkipValidation
 
 from reliadsl.ir.formula import ALIASES, Measure
 from reliadsl.ir.schema import Ints, Model
@@ -114,7 +114,7 @@ class MaintenancePlan(Optimized):
     years: pl.DataFrame
     work: pl.DataFrame
     requirements: pl.DataFrame
-    schedule: dict[str, list[str]]
+    schedule: SkipValidation[dict[str, list[str]]]
 
 
 class Verdict(Model):

@@ -22,9 +22,7 @@ def read_delimited(source: Source, wanted: Collection[str]) -> Sheet:
     body = head[-1][1] + 1
     headers = [Header.of(_cell(source.text, cell)) for cell in head]
     index = _Index(source, separator, head)
-    text = source.text[body:]
-    if '"' in text:
-        text = _regular_quotes(text, separator)
+    text = _regular_quotes(source.text[body:], separator)
     # One column more than the header has shows whether any row is too long.
     names = [str(at) for at in range(len(head) + 1)]
     data = (separator.join(names) + "\n" + text).encode()
@@ -50,6 +48,8 @@ def _regular_quotes(text: str, separator: str) -> str:
     """Rewrite the cells that Polars would split wrongly: padded quotes, and inch marks in bare text."""
     mark = re.escape(separator)
     inside = rf"[^{mark}\n]"
+    if '"' not in re.sub(rf'"(?<!{inside}")(?:[^"]++|"")*+"(?!{inside})', "", text):
+        return text
     cell = rf'(?<!{inside})(?: *"(?:[^"]|"")*+" *(?!{inside})|({inside}*"{inside}*))'
 
     def rewrite(match: re.Match[str]) -> str:

@@ -180,7 +180,7 @@ class _Search:
             return None
         assets = np.flatnonzero((self.plan != base[:, self._group]).any(axis=0))
         moves = Candidates(self._group[assets], self.plan[:, assets])
-        return moves if len(np.unique(moves.asset)) <= most else None
+        return moves if np.count_nonzero(np.bincount(moves.asset)) <= most else None
 
     def _expand(self, base: Plan, candidates: Candidates, taken: Floats) -> Plan:
         chosen = np.repeat(np.arange(len(taken)), taken.astype(np.int64))
