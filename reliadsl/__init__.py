@@ -11,7 +11,8 @@ from reliadsl._version import __version__
 if TYPE_CHECKING:
     from reliadsl.api import Study, load, loads
     from reliadsl.diagnostics import Diagnostic, StudyError
-    from reliadsl.ir.results import Assessment, MaintenancePlan
+    from reliadsl.ir.results.assess import Assessment
+    from reliadsl.ir.results.maintain import MaintenancePlan
     from reliadsl.runner.outcome import Results
 
 __all__ = [
@@ -30,7 +31,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts quickly."""
     if name in __all__:
-        for module in ("diagnostics", "api", "ir.results", "runner.outcome"):
+        for module in ("diagnostics", "api", "ir.results.assess", "ir.results.maintain", "runner.outcome"):
             if found := getattr(import_module(f"reliadsl.{module}"), name, None):
                 return found
     raise AttributeError(f"module 'reliadsl' has no attribute {name!r}")

@@ -47,22 +47,33 @@ class Study:
         return tuple(self._program.analyses)
 
     def run(
-        self, only: str | Iterable[str] | None = None, *, progress: Callable[[str], None] | None = None
+        self,
+        only: str | Iterable[str] | None = None,
+        *,
+        seed: int | None = None,
+        jobs: int | None = None,
+        progress: Callable[[str], None] | None = None,
     ) -> Results:
         """Run every analysis, or `only` these and what they need. Ctrl-C keeps the best plan so far."""
         # Imported here so that checking a study does not load Polars.
         from reliadsl.runner.analyses import run_analyses, selected
         from reliadsl.runner.expectations import judge
         from reliadsl.runner.outcome import Results
+        from reliadsl.workers import Workers
 
         program = self._program
+        if seed is not None:
+            seeded = {
+                name: each.model_copy(update={"seed": seed})
+                for name, each in program.analyses.items()
+                if hasattr(each, "seed")
+            }
+            program = program.model_copy(update={"analyses": program.analyses | seeded})
         names = selected(program, [only] if isinstance(only, str) else only)
         control = Control(progress) if progress else Control()
         with _first_interrupt_sets(control.interrupt):
-            results, skipped = run_analyses(program, names, control)
-        return Results(
-            results, tuple(judge(each, program, results) for each in program.expectations), skipped
-        )
+            results, skipped = run_analyses(program, names, control, Workers(jobs) if jobs else Workers())
+        return Results(results, tuple(judge(each, results) for each in program.expectations), skipped)
 
     def export(
         self, path: str | os.PathLike[str], to: Literal["ir", "lp", "mps"] = "ir", *, only: str | None = None

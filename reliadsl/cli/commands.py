@@ -1,8 +1,6 @@
 """`run`, `check` and `compile`."""
 
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from reliadsl._version import __version__
-from reliadsl.cli import console
-from reliadsl.diagnostics import StudyError, error
+from reliadsl.cli import console, importing
+from reliadsl.diagnostics import Diagnostic, error
 
 if TYPE_CHECKING:
     from reliadsl.api import Study
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(
     help="Plan the reliability of electricity distribution networks.",
@@ -55,28 +52,6 @@ def _options(
     pass
 
 
-@contextmanager
-def _reporting_errors() -> Iterator[None]:
-    try:
-        yield
-    except StudyError as failure:
-        console.show(failure.diagnostics)
-        count = sum(each.severity == "error" for each in failure.diagnostics)
-        if count > 1:
-            typer.echo(f"{count} errors.", err=True)
-        raise typer.Exit(BAD_INPUT) from None
-    except MemoryError:
-        console.show(
-            error(
-                "the study needs more memory than is free", hint="split the network or the study"
-            ).diagnostics
-        )
-        raise typer.Exit(BAD_INPUT) from None
-    except KeyboardInterrupt:
-        typer.echo("Interrupted.", err=True)
-        raise typer.Exit(INTERRUPTED) from None
-
-
 def _load(path: Path, settings: list[str] | None) -> "Study":
     from reliadsl.api import load
 
@@ -101,12 +76,20 @@ def run(
     only: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Run this analysis, and what it needs.")
     ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, max=2**32 - 1, metavar="N", help="Replace every analysis's seed.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=1024, metavar="N", help="Use this many cores; all unless stated.")
+    ] = None,
 ) -> None:
     """Run a study's analyses and print a summary."""
-    with _reporting_errors():
+    with console.reporting_errors():
         study = _load(path, settings)
         with console.progress() as report:
-            results = study.run(only, progress=report)
+            results = study.run(only, seed=seed, jobs=jobs, progress=report)
+        for name, result in results.items():
+            console.show(Diagnostic("warning", f"{name}: {each}") for each in result.warnings)
         if as_json:
             console.put(results.to_json())
             for failed in (each for each in results.expectations if each.passed is False):
@@ -116,13 +99,13 @@ def run(
 
             console.put(summary(results.analyses, results.expectations, results.skipped))
     if not results.ok:
-        raise typer.Exit(INTERRUPTED if "interrupted" in results.skipped.values() else FAILED)
+        raise typer.Exit(console.INTERRUPTED if "interrupted" in results.skipped.values() else console.FAILED)
 
 
 @app.command()
 def check(path: StudyPath, settings: Settings = None) -> None:
     """Report every error in a study, and solve nothing."""
-    with _reporting_errors():
+    with console.reporting_errors():
         warnings = len(_load(path, settings).warnings)
         console.put(
             f"{path}: no errors" + (f", {warnings} warning{'s' * (warnings > 1)}" if warnings else "")
@@ -142,8 +125,11 @@ def compile_(
     ] = None,
 ) -> None:
     """Write what a study compiles to."""
-    with _reporting_errors(), tempfile.TemporaryDirectory() as folder:
+    with console.reporting_errors(), tempfile.TemporaryDirectory() as folder:
         target = out or Path(folder, f"study.{to}")
         _load(path, settings).export(target, to.value, only=only)
         if out is None:
             console.put(target.read_text(encoding="utf-8").rstrip("\n"))
+
+
+importing.register(app)

@@ -10,8 +10,9 @@ from contextlib import contextmanager
 
 import typer
 
-from reliadsl.diagnostics import Diagnostic, error, printable
+from reliadsl.diagnostics import Diagnostic, StudyError, error, printable
 
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 5.0
 
@@ -22,6 +23,28 @@ def show(diagnostics: Iterable[Diagnostic]) -> None:
         if not os.environ.get("NO_COLOR"):
             severity = typer.style(severity, fg="red" if severity == "error" else "yellow", bold=True)
         typer.echo(f"{severity}:{rest}\n", err=True)
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    try:
+        yield
+    except StudyError as failure:
+        show(failure.diagnostics)
+        count = sum(each.severity == "error" for each in failure.diagnostics)
+        if count > 1:
+            typer.echo(f"{count} errors.", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        show(
+            error(
+                "the study needs more memory than is free", hint="split the network or the study"
+            ).diagnostics
+        )
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        typer.echo("Interrupted.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
 
 
 def put(text: str) -> None:

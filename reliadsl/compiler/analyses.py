@@ -2,54 +2,105 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from reliadsl.compiler import goals
 from reliadsl.compiler.binding import Stated, bind, construct, object_to
 from reliadsl.compiler.blocks import head, linked
+from reliadsl.compiler.draft import Draft
 from reliadsl.compiler.scope import Definition, Scope
-from reliadsl.diagnostics import error, reported
-from reliadsl.ir.analysis import Analysis, Optimizing
+from reliadsl.diagnostics import error, listing, reported
+from reliadsl.ir.analyses.base import Analysis
 from reliadsl.ir.formula import OF_THE_SOLVE, Formula, measures
-from reliadsl.ir.network import Network
 from reliadsl.ir.study import ANALYSES
 from reliadsl.syntax import tree
 
-_GOALS = ("minimize", "maximize", "require")
+_CLAUSES = {"candidates": "reliadsl.compiler.candidates", "where": "reliadsl.compiler.log_filters"}
+"""For each word that starts a clause, the module with `compile_clauses(entries, scope, target)`."""
+
+
+class Target(NamedTuple):
+    """A network, fleet or log as declared, before any analysis has altered it."""
+
+    value: Any
+    draft: Draft | None = None
 
 
 class Compiled(NamedTuple):
     analysis: Analysis
-    network: Network
+    target: Target
 
 
 def build_analysis(definition: Definition) -> Compiled:
     scope, node, log = definition.scope, definition.node, definition.scope.log
     verb = node.word.text
     model = ANALYSES[verb]
-    nested = _GOALS if issubclass(model, Optimizing) else ()
     defaults = scope.defaults.get(verb, [])
-    stated = bind(model, node.body, scope, verb, nested).over(bind(model, defaults, scope, verb, nested))
-    failures = log.failures
-    fixed = _goals(node.body, defaults, scope) if nested else {}
-    (target,) = linked(node, "on", required=True)
-    network = None
-    with log.attempt():
-        network = scope.resolve("network", target.text, target.span).network
-    analysis = construct(
-        model, stated, verb, head(node), log, name=definition.name, kind=verb, target=target.text, **fixed
+    stated = bind(model, node.body, scope, verb, model.clauses).over(
+        bind(model, defaults, scope, verb, model.clauses)
     )
-    if network is None:
+    failures = log.failures
+    fixed: dict[str, Any] = {"name": definition.name, "kind": verb}
+    if "require" in model.clauses:
+        fixed |= _goals(model, node.body, defaults, scope)
+    names = linked(node, model.relation, required=True)
+    found: list[Target | Compiled] = []
+    for name in names:
+        with log.attempt():
+            found.append(_find_target(model, name, definition))
+    if not names:
+        raise error(f"this `{verb}` has nothing to work on", head(node), "list some names between `[ ]`")
+    if len(found) < len(names):
+        construct(model, stated, verb, head(node), log, target="", **fixed)
         raise reported()
-    object_to(analysis.objections_on(network), stated, head(node), log)
+    earlier = [each for each in found if isinstance(each, Compiled)]
+    target = found[0].target if isinstance(found[0], Compiled) else found[0]
+    for word in (word for word in _CLAUSES if word in model.clauses):
+        entries = [
+            each
+            for each in [*defaults, *node.body]
+            if each.word.text == word and isinstance(each, tree.Clause)
+        ]
+        compile_clauses: Callable[..., dict[str, Any]] = import_module(_CLAUSES[word]).compile_clauses
+        fixed |= compile_clauses(entries, scope, target)
+    fixed |= {
+        "target": ", ".join(name.text for name in names),
+        "after": tuple(each.analysis.name for each in earlier),
+    }
+    analysis = construct(model, stated, verb, head(node), log, **fixed)
+    object_to(analysis.objections(), stated, head(node), log)
+    object_to(analysis.objections_after([each.analysis for each in earlier]), stated, head(node), log)
+    object_to(analysis.objections_on(target.value), stated, head(node), log)
     for formula in analysis.formulas():
-        check_measures(formula, scope, Compiled(analysis, network))
+        check_measures(formula, scope, Compiled(analysis, target))
     if log.failures > failures:
         raise reported()
-    return Compiled(analysis, network)
+    return Compiled(analysis, target)
 
 
-def _goals(body: list[tree.Entry], defaults: list[tree.Entry], scope: Scope) -> dict[str, Any]:
+def _find_target(model: type[Analysis], name: tree.Name, asking: Definition) -> Target | Compiled:
+    scope = asking.scope
+    earlier = scope.own.get(("analysis", name.text))
+    declared = model.on != "analysis" and scope.find(model.on, name.text, name.span)
+    if declared or earlier is None or (earlier is asking and model.on != "analysis"):
+        value = scope.resolve(model.on, name.text, name.span)
+        return Target(value.network, value.draft) if model.on == "network" else Target(value)
+    verb = earlier.node.word.text
+    if verb not in model.follows:
+        kinds = [
+            *([model.on] if model.on != "analysis" else []),
+            *(each for each in model.follows if each in ANALYSES),
+        ]
+        message = f"`{asking.node.word.text}` cannot work on `{name.text}`, which is a result of `{verb}`"
+        raise error(message, name.span, f"name a {listing(kinds, 'or')}")
+    return earlier.value(name.span)
+
+
+def _goals(
+    model: type[Analysis], body: list[tree.Entry], defaults: list[tree.Entry], scope: Scope
+) -> dict[str, Any]:
     """A default's requirements add to the analysis's own; its objective yields to one."""
     found: dict[str, Any] = {"requirements": ()}
     own, shared = (
@@ -59,21 +110,21 @@ def _goals(body: list[tree.Entry], defaults: list[tree.Entry], scope: Scope) -> 
         with scope.log.attempt():
             if position:
                 raise error("an analysis has one objective", entry.span, "turn this one into a `require`")
-            found["objective"] = goals.objective(entry, scope)
+            found["objective"] = goals.objective(entry, scope, model)
     for requirement in (each for each in [*defaults, *body] if isinstance(each, tree.Require)):
         with scope.log.attempt():
-            found["requirements"] += tuple(goals.requirements(requirement, scope))
+            found["requirements"] += tuple(goals.requirements(requirement, scope, model))
     return found
 
 
 def check_measures(formula: Formula, scope: Scope, within: Compiled | None) -> None:
-    """Every measure must be one that its analysis has, filtered by names that its network has."""
+    """Every measure must be one that its analysis has, filtered by names that its target has."""
     members = set()
     for measure in measures(formula):
         span = scope.compilation.measure_spans[measure]
         with scope.log.attempt():
             if measure.analysis is not None:
-                analysis, network = scope.resolve("analysis", measure.analysis, span)
+                analysis, target = scope.resolve("analysis", measure.analysis, span)
             elif within is None:
                 example = next(iter(scope.names("analysis")), "NAME")
                 raise error(
@@ -82,12 +133,13 @@ def check_measures(formula: Formula, scope: Scope, within: Compiled | None) -> N
             elif measure.name in OF_THE_SOLVE:
                 raise error(f"`{measure.name}` is known only after the solve", span, "test it with `expect`")
             else:
-                analysis, network = within
-            object_to(analysis.objections_to(measure, network), Stated(), span, scope.log)
+                analysis, target = within
+            if object_to(analysis.objections_to(measure, target.value), Stated(), span, scope.log):
+                continue
             if measure.each:
-                members.add(tuple(network.names(measure.each)))
+                members.add(tuple(target.value.names(measure.each)))
                 if within is not None:
-                    members.add(tuple(within.network.names(measure.each)))
+                    members.add(tuple(within.target.value.names(measure.each)))
                 if len(members) > 1:
                     hint = "every `each` in one entry must run over the same feeders or loads, laid out alike"
                     raise error("this `each` does not match the rest of the entry", span, hint)

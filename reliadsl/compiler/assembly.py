@@ -30,6 +30,14 @@ def assemble(draft: Draft, compilation: Compilation, sound: bool) -> ir.Network:
     if sound:
         for kind in ("branch", "asset"):
             _check_failing(draft.rows[kind], effective, log)
+        for kind in ("branch", "tie"):
+            unmeasured = effective.stated(kind, "resistance")[1] & draft.rows[kind].unstated("length")
+            draft.rows[kind].report(
+                log,
+                unmeasured,
+                "resistance",
+                lambda _: ("a resistance per length needs a `length`", "state it, like `length = 750 m`"),
+            )
     if not sound or log.failures > failures:
         raise reported()
     network = _network(draft, layout, effective, buses)
@@ -143,6 +151,11 @@ def _network(
         effective.codes("branch", "end_device")[order],
         effective.codes("tie", "device")[ties],
     )
+    laws = failing(effective.laws, "repair_time")
+    random = np.flatnonzero(np.not_equal(laws, np.array(None)))
+    law_codes: dict[Any, int] = {}
+    repair_law = np.full(len(laws), -1)
+    repair_law[random] = [law_codes.setdefault(each, len(law_codes)) for each in laws[random]]
     feeders = np.array(list(dict.fromkeys(layout.feeders.tolist())), dtype=object)
     feeders = feeders[by_id(feeders)]
     feeder = positions(layout.feeders, index_of(feeders))
@@ -157,6 +170,7 @@ def _network(
         feeders=tuple(feeders),
         equipment=equipment,
         devices=devices,
+        repair_laws=tuple(law_codes),
         buses=ir.Buses(id=layout.bus_ids[old_bus], x=x, y=y),
         branches=ir.Branches(
             id=rows["branch"]["id"][order],
@@ -167,11 +181,13 @@ def _network(
             device=device,
             end_device=end_device,
             switching_time=rows["branch"]["switching_time"][order],
+            resistance=effective.amount("branch", "resistance")[order],
         ),
         assets=ir.Assets(
             id=failing(lambda kind, name: rows[kind][name], "id"),
             branch=np.concatenate([np.arange(len(order)), hosts[mounted]]),
             equipment=equipment_codes,
+            repair_law=repair_law,
             **{
                 name: np.nan_to_num(failing(effective.amount, name))
                 for name in ("length", *Failing.model_fields)
@@ -183,7 +199,7 @@ def _network(
             feeder=np.concatenate([at_source, feeder])[load_bus[loads]],
             **{
                 name: effective.amount("load", name)[loads]
-                for name in ("customers", "demand", "interruption_cost")
+                for name in ("customers", "demand", "interruption_cost", "power_factor")
             },
         ),
         ties=ir.Ties(
@@ -192,6 +208,7 @@ def _network(
             to_bus=tie_ends[1],
             device=tie_device,
             switching_time=effective.amount("tie", "switching_time")[ties],
+            resistance=effective.amount("tie", "resistance")[ties],
         ),
     )
 

@@ -23,7 +23,7 @@ from reliadsl.compiler.values import (
     rewritten,
     shown,
 )
-from reliadsl.diagnostics import Log, Span, StudyError, error, reported, suggest
+from reliadsl.diagnostics import Log, Span, StudyError, error, listing, reported, suggest
 from reliadsl.ir import schema
 from reliadsl.syntax import tree
 
@@ -101,6 +101,11 @@ def known_attributes(
 
 def receive(name: str, form: schema.Form, given: Located, evaluator: Evaluator) -> Any:
     value, span = given
+    if isinstance(value, getattr(form, "built", ())):
+        return value
+    if isinstance(form, schema.Built):
+        calls = [f"{each.model_fields['kind'].default}(...)" for each in form.built]
+        raise mismatch(name, listing(calls, "or"), given, f"write {listing(calls, 'or')}")
     if isinstance(form, schema.Amount):
         if isinstance(value, Word):
             raise evaluator.unknown(value.text, span)

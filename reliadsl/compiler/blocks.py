@@ -14,6 +14,9 @@ _HOMES = {
     **dict.fromkeys([*ELEMENTS, *PLURALS.values(), "source", "change", "remove"], "inside a `network`"),
     **dict.fromkeys(["minimize", "maximize", "require"], "inside an analysis that optimizes"),
     "level": "inside an `equipment`",
+    "candidates": "inside a `place`",
+    "where": "inside a `history`",
+    "units": "inside a `fleet`",
 }
 
 

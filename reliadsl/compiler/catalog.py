@@ -13,14 +13,14 @@ from reliadsl.syntax import tree
 
 
 def build_device(definition: Definition) -> Device:
-    stated, _ = _attributes(Device, definition)
-    device: Device = _finish(Device, definition.node, stated, definition.scope)
+    stated, _ = inherited_attributes(Device, definition)
+    device: Device = finish(Device, definition.node, stated, definition.scope)
     return device
 
 
 def build_equipment(definition: Definition) -> Equipment:
     scope, node = definition.scope, definition.node
-    stated, parent = _attributes(Equipment, definition, "level", "default")
+    stated, parent = inherited_attributes(Equipment, definition, "level", "default")
     failures = scope.log.failures
     levels = {level.name: level for level in (parent.levels if parent else ())}
     defaults = bind(Level, collect_defaults(node.body, ["level"], scope).get("level", []), scope, "level")
@@ -35,7 +35,7 @@ def build_equipment(definition: Definition) -> Equipment:
                 levels[name] = _level(entry, levels.get(name), defaults, scope)
     if scope.log.failures > failures:
         raise reported()
-    equipment: Equipment = _finish(Equipment, node, stated, scope, levels=tuple(levels.values()))
+    equipment: Equipment = finish(Equipment, node, stated, scope, levels=tuple(levels.values()))
     return equipment
 
 
@@ -45,11 +45,11 @@ def _level(node: tree.Declaration, inherited: Level | None, defaults: Stated, sc
     base = _stated_by(inherited).over(defaults)
     if {"multiplier", "reset_rate"} & stated.values.keys():
         base.values = {k: v for k, v in base.values.items() if k not in ("multiplier", "reset_rate")}
-    level: Level = _finish(Level, node, stated.over(base), scope)
+    level: Level = finish(Level, node, stated.over(base), scope)
     return level
 
 
-def _attributes(model: type[Declared], definition: Definition, *nested: str) -> tuple[Stated, Any]:
+def inherited_attributes(model: type[Declared], definition: Definition, *nested: str) -> tuple[Stated, Any]:
     scope, node, kind = definition.scope, definition.node, definition.space
     stated = bind(model, node.body, scope, kind, nested)
     defaults = bind(model, scope.defaults.get(kind, []), scope, kind)
@@ -64,7 +64,7 @@ def _stated_by(parent: Declared | None) -> Stated:
     return Stated({name: getattr(parent, name) for name in names})
 
 
-def _finish(model: type[Declared], node: tree.Declaration, stated: Stated, scope: Scope, **fixed: Any) -> Any:
+def finish(model: type[Declared], node: tree.Declaration, stated: Stated, scope: Scope, **fixed: Any) -> Any:
     built = construct(model, stated, node.word.text, head(node), scope.log, name=node.name.text, **fixed)
     if object_to(built.objections(), stated, head(node), scope.log):
         raise reported()

@@ -8,7 +8,7 @@ import numpy as np
 
 from reliadsl.compiler.binding import measure_out, mismatch, range_hint, receive, refer
 from reliadsl.compiler.expressions import Evaluator
-from reliadsl.compiler.rows import Locator, Rows, per_km, report_rows
+from reliadsl.compiler.rows import Locator, Rows, law, per_km, report_rows
 from reliadsl.compiler.scope import Scope
 from reliadsl.compiler.values import Cells, Labels, Located, Quantity
 from reliadsl.diagnostics import reported
@@ -51,6 +51,8 @@ def assign(
             ),
         )
         rows[name][where] = np.round(numbers[where]) if form.whole else numbers[where]
+        if form.built:
+            rows[law(name)][where] = -1
         if form.per_length:
             rows[per_km(name)][where] = is_per_km
     else:

@@ -104,7 +104,7 @@ class View:
             return Quantity(self._effective.amount(self.kind, name), accepted_units(form)[0])
         if isinstance(form, schema.Reference):
             catalog = self._scope.compilation.catalog
-            names = np.array([*(each.name for each in catalog), "none"], dtype=object)
+            names = np.array([*(getattr(each, "name", "") for each in catalog), "none"], dtype=object)
             values = names[self._effective.codes(self.kind, name)]
             return Labels(values, form.kind, sorted({*self._scope.names(form.kind), *values, "none"}))
         values = self._draft.load_buses() if name == "bus" else self._rows[name]

@@ -187,10 +187,14 @@ class Evaluator:
         name = node.name.text
         if node.owner is None and name in self.functions:
             return self.functions[name](node, self)
+        if node.owner is None and name in self.scope.compilation.functions:
+            return self.scope.compilation.functions[name](node, self)
         if node.owner is not None or name in measures.NAMES:
-            return measures.called(node, self.scope, lambda each: Evaluator(self.scope).located(each))
+            return measures.called(node, self.scope, Evaluator(self.scope).located)
         if name not in FUNCTIONS:
-            hint = suggest(name, [*FUNCTIONS, *self.functions, *measures.NAMES])
+            hint = suggest(
+                name, [*FUNCTIONS, *self.functions, *self.scope.compilation.functions, *measures.NAMES]
+            )
             if name == "column":
                 hint = '`column` stands in the block after `from "table.csv"`'
             raise error(f"there is no function or measure `{name}` here", node.name.span, hint)
@@ -201,7 +205,7 @@ class Evaluator:
                 f"`{name}` takes {count}", node.span, f"write it like `{name}({'a, b' if several else 'a'})`"
             )
         if name in ("best", "worst"):
-            inner = Evaluator(self.scope, measures.bare_names(self.scope))
+            inner = Evaluator(self.scope, measures.bare_names(self.scope, measures.NAMES))
             return measures.extreme(
                 name, inner.quantity(inner.located(node.positional[0])), node.span, self.scope
             )

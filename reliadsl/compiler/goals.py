@@ -16,6 +16,7 @@ from reliadsl.compiler.scope import Scope
 from reliadsl.compiler.values import Quantity, rewritten
 from reliadsl.diagnostics import Span, error
 from reliadsl.ir import formula
+from reliadsl.ir.analyses.base import Analysis
 from reliadsl.ir.formula import Expectation, Formula, Measure, Objective, Operation, Requirement
 from reliadsl.syntax import tree
 
@@ -37,10 +38,22 @@ def _ungrouped(node: tree.Node) -> tree.Node:
     return node
 
 
-def objective(node: tree.Objective, scope: Scope) -> Objective:
+def objective(node: tree.Objective, scope: Scope, model: type[Analysis]) -> Objective:
+    evaluator = Evaluator(scope, bare_names(scope, model.measures))
+    versus = None
     if node.versus is not None:
-        raise error("this analysis has no `versus`", node.versus.span, "limit that measure with `require`")
-    evaluator = Evaluator(scope, bare_names(scope))
+        if not getattr(model, "has_frontiers", False):
+            raise error(
+                "this analysis has no `versus`", node.versus.span, "limit that measure with `require`"
+            )
+        versus = evaluator.quantity(evaluator.located(node.versus)).value
+        if (
+            not (isinstance(versus, Measure) and versus.is_decided and formula.is_linear(versus))
+            or versus.each
+        ):
+            raise error(
+                "`versus` takes one measure", node.versus.span, "write it like `minimize cost versus saifi`"
+            )
     quantity = evaluator.quantity(evaluator.located(node.value))
     value = _plain(quantity.to(quantity.unit.base))
     if not formula.is_decided(value):
@@ -54,10 +67,12 @@ def objective(node: tree.Objective, scope: Scope) -> Objective:
             "`each` stands alone in an objective", node.value.span, "write `minimize saifi(feeder = each)`"
         )
     sense: Any = node.word.text
-    return Objective(text=_text(node.span), sense=sense, value=value, unit=units.base_name(quantity.unit))
+    return Objective(
+        text=_text(node.span), sense=sense, value=value, unit=units.base_name(quantity.unit), versus=versus
+    )
 
 
-def requirements(node: tree.Require, scope: Scope) -> Iterator[Requirement]:
+def requirements(node: tree.Require, scope: Scope, model: type[Analysis]) -> Iterator[Requirement]:
     """`a and b` is two requirements."""
     pending = [node.condition]
     while pending:
@@ -65,7 +80,7 @@ def requirements(node: tree.Require, scope: Scope) -> Iterator[Requirement]:
         if isinstance(part, tree.Binary) and part.operator == "and":
             pending += [part.right, part.left]
         else:
-            yield _requirement(part, scope)
+            yield _requirement(part, Evaluator(scope, bare_names(scope, model.measures)))
 
 
 def _sides(node: tree.Binary, evaluator: Evaluator) -> tuple[Formula, Formula, units.Unit]:
@@ -75,8 +90,7 @@ def _sides(node: tree.Binary, evaluator: Evaluator) -> tuple[Formula, Formula, u
     return _plain(left.to(base)), _plain(right.to(base)), base
 
 
-def _requirement(node: tree.Node, scope: Scope) -> Requirement:
-    evaluator = Evaluator(scope, bare_names(scope))
+def _requirement(node: tree.Node, evaluator: Evaluator) -> Requirement:
     if not isinstance(node, tree.Binary) or node.operator not in ("<=", ">=", "=="):
         evaluator.value(node)
         strict = isinstance(node, tree.Binary) and node.operator in "<>"

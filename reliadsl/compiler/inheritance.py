@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from reliadsl.compiler.draft import Draft, index_of, positions
-from reliadsl.compiler.rows import per_km
+from reliadsl.compiler.rows import law, per_km
 from reliadsl.ir import schema
 from reliadsl.ir.catalog import Failing
+from reliadsl.ir.distributions import Law
 from reliadsl.ir.elements import ELEMENTS, NetworkSettings
 from reliadsl.ir.schema import Bools, Floats, Ints
 
@@ -40,10 +41,21 @@ class Effective:
             return values, flags
         codes = self.codes(kind, "device" if name == "switching_time" else "equipment")
         given = [*(getattr(each, name, None) for each in self.catalog), None]
-        amounts = np.array([getattr(each, "amount", each) for each in given], dtype=float)
+        amounts = np.array(
+            [getattr(each, "amount", getattr(each, "expected", each)) for each in given], dtype=float
+        )
         scaled = np.array([getattr(each, "per_km", False) for each in given])
         own = ~np.isnan(values)
         return np.where(own, values, amounts[codes]), np.where(own, flags, scaled[codes])
+
+    def laws(self, kind: str, name: str) -> Any:
+        """The distribution of each row's time, or None where it is fixed."""
+        rows = self.draft.rows[kind]
+        own, given = np.full((2, len(self.catalog) + 1), None)
+        for code, each in enumerate(self.catalog):
+            inherited = getattr(each, name, None)
+            own[code], given[code] = each, inherited if isinstance(inherited, Law) else None
+        return np.where(rows.unstated(name), given[self.codes(kind, "equipment")], own[rows[law(name)]])
 
     def amount(self, kind: str, name: str) -> Floats:
         """The value for the whole row, with defaults applied."""

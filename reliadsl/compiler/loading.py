@@ -10,14 +10,13 @@ from reliadsl.compiler.blocks import collect_defaults, misplaced
 from reliadsl.compiler.scope import Compilation, Definition, Scope
 from reliadsl.diagnostics import Source, Span, error, reported, suggest
 from reliadsl.files import bundled, read_source, text_source
-from reliadsl.ir.elements import ELEMENTS
-from reliadsl.ir.study import ANALYSES
+from reliadsl.ir.study import ANALYSES, SCHEMAS
 from reliadsl.syntax import tree
 from reliadsl.syntax.parser import parse
 from reliadsl.units import UNITS
 
 SPACES = {"equipment": "equipment", "device": "device", "network": "network", "feeder": "network"}
-SPACES |= dict.fromkeys(ANALYSES, "analysis")
+SPACES |= {kind: kind for kind in ("fleet", "log") if kind in SCHEMAS} | dict.fromkeys(ANALYSES, "analysis")
 MAX_USE_DEPTH = 50
 
 
@@ -38,7 +37,7 @@ class Loader:
         scope.incomplete = True
         scope.entries = parse(source, scope.log)
         scope.incomplete = False
-        scope.defaults = collect_defaults(scope.entries, [*SPACES, "level", *ELEMENTS], scope)
+        scope.defaults = collect_defaults(scope.entries, SCHEMAS, scope)
         self._open.append(scope)
         for entry in scope.entries:
             with scope.log.attempt():

@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 from reliadsl import units
 from reliadsl.compiler.scope import Scope
-from reliadsl.compiler.values import Located, Quantity, Value, Word, as_id, shown
+from reliadsl.compiler.values import Located, Quantity, Value, Word, as_id, rewritten, shown
 from reliadsl.diagnostics import Span, error, suggest
-from reliadsl.ir.formula import ALIASES, FILTERS, MEASURES, Measure
+from reliadsl.ir.formula import ALIASES, FILTERS, MEASURES, OF_THE_SOLVE, Measure
+from reliadsl.ir.schema import Amount
+from reliadsl.ir.study import ANALYSES
 from reliadsl.syntax import tree
 
-NAMES = (*MEASURES, *ALIASES)
+NAMES = (*dict.fromkeys(name for each in ANALYSES.values() for name in each.measures), *ALIASES)
 
 
 def bare(name: str, span: Span, scope: Scope, **stated: Any) -> Quantity:
     if name in ("fic", "dic") and "load" not in stated and stated.get("each") != "load":
         hint = f"write `{name}(load = NAME)`, or `{name[0]}ec` for the system"
         raise error(f"`{name}` is a measure of one load", span, hint)
-    return _quantity(Measure(name=ALIASES.get(name, name), **stated), span, scope)
+    return _quantity(Measure.of(name, **stated), span, scope)
 
 
-def bare_names(scope: Scope) -> dict[str, Callable[[Span], Value]]:
+def bare_names(scope: Scope, names: Iterable[str]) -> dict[str, Callable[[Span], Value]]:
     """For where a measure's name means the measure, even if a `let` has taken it."""
-    return {name: partial(bare, name, scope=scope) for name in NAMES}
+    return {name: partial(_preferred, name, scope) for name in (*names, *ALIASES) if name not in OF_THE_SOLVE}
+
+
+def _preferred(name: str, scope: Scope, span: Span) -> Quantity:
+    if scope.find("let", name, span):
+        scope.log.warn(f"`{name}` here is the measure, not the `let`", span, "rename the `let`")
+    return bare(name, span, scope)
 
 
 def _quantity(measure: Measure, span: Span, scope: Scope) -> Quantity:
@@ -54,7 +62,7 @@ def called(node: tree.Call, scope: Scope, evaluate: Callable[[tree.Node], Locate
         seen.add(key)
         value, span = evaluate(argument.value)
         if value != Word("each"):
-            stated[key] = _year(value, span) if key == "year" else _id(key, value, span)
+            stated[key] = _filter(key, value, span)
         elif key in ("feeder", "load") and "each" not in stated:
             stated["each"] = key
         elif key != "year" or node.owner is not None:
@@ -64,14 +72,16 @@ def called(node: tree.Call, scope: Scope, evaluate: Callable[[tree.Node], Locate
     return bare(name, node.span, scope, **stated)
 
 
-def _year(value: Value, span: Span) -> int:
-    number = value.value if isinstance(value, Quantity) and value.unit == units.PLAIN else None
-    if isinstance(number, float) and number.is_integer():
-        return int(number)
-    raise error(f"`{shown(span)}` is not a year", span, "write a whole number, such as `year = 1`")
-
-
-def _id(key: str, value: Value, span: Span) -> str:
+def _filter(key: str, value: Value, span: Span) -> str | float:
+    form = FILTERS[key]
+    if isinstance(form, Amount):
+        unit = units.parse_unit(form.unit)
+        number = value.to(unit) if isinstance(value, Quantity) and value.unit.like(unit) else None
+        if not isinstance(number, float):
+            raise error(f"`{key}` needs {units.describe(unit)}", span, rewritten(value, unit))
+        if form.rejects(number):
+            raise error(f"`{key}` {form.complaint(number)}", span, f"check `{shown(span)}`")
+        return round(number) if form.whole else float(number)
     name = as_id(value)
     if name is None:
         raise error(

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,16 +13,16 @@ from reliadsl.compiler import goals
 from reliadsl.compiler.analyses import build_analysis, check_measures
 from reliadsl.compiler.binding import bind
 from reliadsl.compiler.catalog import build_device, build_equipment
+from reliadsl.compiler.constructors import call_constructor
 from reliadsl.compiler.expressions import build_let
 from reliadsl.compiler.loading import Loader, override
 from reliadsl.compiler.networks import build_network
 from reliadsl.compiler.scope import Compilation, Scope
 from reliadsl.diagnostics import Diagnostic, Log, Source, StudyError
-from reliadsl.ir.analysis import Analysis
-from reliadsl.ir.catalog import Device, Equipment, Level
-from reliadsl.ir.elements import ELEMENTS, NetworkSettings
+from reliadsl.ir.analyses.base import Analysis
 from reliadsl.ir.formula import Expectation
-from reliadsl.ir.study import ANALYSES, Program
+from reliadsl.ir.schema import constructors
+from reliadsl.ir.study import ANALYSES, SCHEMAS, Program
 from reliadsl.syntax import tree
 
 _BUILDERS: dict[str, Any] = {
@@ -28,10 +30,13 @@ _BUILDERS: dict[str, Any] = {
     "equipment": build_equipment,
     "device": build_device,
     "network": build_network,
+    "fleet": lambda definition: import_module("reliadsl.compiler.fleets").build_fleet(definition),
+    "log": lambda definition: import_module("reliadsl.compiler.logs").build_log(definition),
     "analysis": build_analysis,
 }
-_MODELS: dict[str, Any] = {"equipment": Equipment, "device": Device, "level": Level, **ELEMENTS, **ANALYSES}
-_MODELS |= {"network": NetworkSettings, "feeder": NetworkSettings}
+_FUNCTIONS: dict[str, Any] = {
+    name: partial(call_constructor, model) for name, model in constructors(*SCHEMAS.values()).items()
+}
 
 
 class CompiledStudy(NamedTuple):
@@ -42,7 +47,7 @@ class CompiledStudy(NamedTuple):
 
 def compile_study(path: Path, source: Source, settings: Mapping[str, object]) -> CompiledStudy:
     """Raises `StudyError` with every diagnostic if any is an error."""
-    compilation = Compilation(Log(), _BUILDERS)
+    compilation = Compilation(Log(), _BUILDERS, _FUNCTIONS)
     log = compilation.log
     expectations: list[Expectation] = []
     with log.attempt():
@@ -63,15 +68,10 @@ def _build_all(main: Scope) -> None:
     """A used file's networks are built only if they are needed, and its analyses never."""
     for scope in reversed(list(main.visible())):
         for kind, entries in scope.defaults.items():
-            bind(
-                _MODELS[kind],
-                entries,
-                scope,
-                kind,
-                ("minimize", "maximize", "require") if kind in ANALYSES else (),
-            )
+            if kind != "log":  # Its attributes are columns of a table that only a `log` names.
+                bind(SCHEMAS[kind], entries, scope, kind, ANALYSES[kind].clauses if kind in ANALYSES else ())
         for definition in scope.own.values():
-            if scope is main or definition.space not in ("network", "analysis"):
+            if scope is main or definition.space in ("let", "equipment", "device"):
                 try:
                     with scope.log.attempt():
                         definition.value()
@@ -91,8 +91,13 @@ def _program(scope: Scope, expectations: list[Expectation]) -> Program:
 
     own = {key: definition.value() for key, definition in scope.own.items()}
     compiled = {name: value for (space, name), value in own.items() if space == "analysis"}
-    networks = {name: value.network for (space, name), value in own.items() if space == "network"}
-    networks |= {each.network.name: each.network for each in compiled.values()}
+    targets: dict[str, dict[str, Any]] = {"network": {}, "fleet": {}, "log": {}}
+    for (space, name), value in own.items():
+        if space in targets:
+            targets[space][name] = value.network if space == "network" else value
+    for analysis, target in compiled.values():
+        if not analysis.after:
+            targets[analysis.on][analysis.target] = target.value
     ordered: dict[str, Analysis] = {}
 
     def add(name: str) -> None:
@@ -106,7 +111,9 @@ def _program(scope: Scope, expectations: list[Expectation]) -> Program:
     return Program(
         equipment=values("equipment"),
         devices=values("device"),
-        networks=networks,
+        networks=targets["network"],
+        fleets=targets["fleet"],
+        logs=targets["log"],
         analyses=ordered,
         expectations=tuple(expectations),
     )

@@ -11,8 +11,9 @@ import numpy as np
 from reliadsl.compiler.scope import Compilation
 from reliadsl.diagnostics import Log, Span
 from reliadsl.ir import schema
-from reliadsl.ir.elements import ELEMENTS
+from reliadsl.ir.distributions import Law
 from reliadsl.ir.schema import Bools, Ints
+from reliadsl.ir.study import SCHEMAS
 
 Locator = Callable[[int, str | None], Span]
 """Where a row of one table or block states an attribute, or failing that, where the row is."""
@@ -23,6 +24,11 @@ MOST_ROWS_REPORTED = 10
 def per_km(name: str) -> str:
     """The column that says whether `name` was stated per km."""
     return f"{name}/km"
+
+
+def law(name: str) -> str:
+    """The column with the catalog code of the distribution whose mean `name` is, or -1."""
+    return f"{name} law"
 
 
 @dataclass
@@ -40,11 +46,13 @@ class Rows:
     @classmethod
     def blank(cls, kind: str, size: int, locator: Locator | None = None, order: Any = -1) -> Rows:
         columns: dict[str, Any] = {}
-        for name, attribute in schema.attributes(ELEMENTS[kind]).items():
+        for name, attribute in schema.attributes(SCHEMAS[kind]).items():
             form = attribute.form
             columns[name] = np.full(size, None if isinstance(form, schema.Label) else np.nan)
             if isinstance(form, schema.Amount) and form.per_length:
                 columns[per_km(name)] = np.zeros(size, dtype=bool)
+            if isinstance(form, schema.Amount) and form.built:
+                columns[law(name)] = np.full(size, -1)
         locators = [locator] if locator else []
         return cls(kind, columns, locators, np.zeros(size, np.int64), np.arange(size), np.full(size, order))
 
@@ -79,10 +87,14 @@ class Rows:
 
     def state(self, where: Any, name: str, value: Any, compilation: Compilation) -> None:
         """Give one received value to some rows."""
-        if isinstance(value, schema.Scaled):
+        if law(name) in self.columns:
+            self[law(name)][where] = compilation.code(value) if isinstance(value, Law) else -1
+        if isinstance(value, Law):
+            value = value.expected
+        elif isinstance(value, schema.Scaled):
             self[per_km(name)][where] = value.per_km
             value = value.amount
-        elif isinstance(schema.attributes(ELEMENTS[self.kind])[name].form, schema.Reference):
+        elif isinstance(schema.attributes(SCHEMAS[self.kind])[name].form, schema.Reference):
             value = -1 if value is None else compilation.code(value)
         self[name][where] = value
 

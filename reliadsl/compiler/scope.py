@@ -23,10 +23,12 @@ class Compilation:
     log: Log
     builders: dict[str, Callable[[Definition], Any]]
     """For each namespace, what turns a definition into its value."""
+    functions: dict[str, Callable[..., Any]]
+    """The calls that build values of the IR, such as distributions."""
     inputs: list[Path] = field(default_factory=list)
     building: list[Definition] = field(default_factory=list)
     catalog: list[Any] = field(default_factory=list)
-    """Equipment and devices that rows refer to, by position."""
+    """Equipment, devices and distributions that rows refer to, by position."""
     measure_spans: dict[Measure, Span] = field(default_factory=dict)
     depth: int = 0
 

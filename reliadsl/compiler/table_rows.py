@@ -20,7 +20,7 @@ from reliadsl.compiler.values import Cells, Labels, Located, Quantity, Value, Wo
 from reliadsl.diagnostics import Span, error, listing, reported, suggest
 from reliadsl.files import read_source
 from reliadsl.ir import schema
-from reliadsl.ir.elements import ELEMENTS, PLURALS
+from reliadsl.ir.study import SCHEMAS
 from reliadsl.syntax import tree
 from reliadsl.tables import numbers
 from reliadsl.tables.delimited import read_delimited
@@ -49,10 +49,10 @@ class _Column(Cells):
 
 
 def read_rows(kind: str, node: tree.Table, scope: Scope) -> Rows:
-    known = schema.attributes(ELEMENTS[kind])
+    known = schema.attributes(SCHEMAS[kind])
     option_names = schema.attributes(TableOptions)
     failures = scope.log.failures
-    entries = known_attributes(known | option_names, node.body, scope, PLURALS[kind])
+    entries = known_attributes(known | option_names, node.body, scope, node.word.text)
     options = bind(TableOptions, (entry for entry, each in entries if each.name in option_names), scope, kind)
     stated = [(entry, each) for entry, each in entries if each.name in known]
     evaluator = Evaluator(scope)
@@ -86,7 +86,7 @@ class _Reader:
         self, kind: str, sheet: Sheet, scope: Scope, node: tree.Table, options: dict[str, Any]
     ) -> None:
         self.sheet, self._scope, self._node, self._options = sheet, scope, node, options
-        self._known = schema.attributes(ELEMENTS[kind])
+        self._known = schema.attributes(SCHEMAS[kind])
         self._evaluator = Evaluator(scope, functions={"column": self._column})
         self._numeric: list[int] = []
         self._places: dict[str | None, int] = {}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from reliadsl import units
 from reliadsl.diagnostics import Span, listing
 from reliadsl.ir.formula import Symbol
-from reliadsl.ir.schema import Texts
+from reliadsl.ir.schema import Constructed, Texts
 from reliadsl.units import Unit
 
 
@@ -80,7 +80,7 @@ class Mapping:
     keys: dict[str, Span]
 
 
-Value: TypeAlias = Quantity | Truth | Word | str | Labels | Cells | Sequence | Mapping
+Value: TypeAlias = Quantity | Truth | Word | str | Labels | Cells | Sequence | Mapping | Constructed
 
 
 def as_id(value: Value) -> str | None:
@@ -97,6 +97,8 @@ def as_id(value: Value) -> str | None:
 def describe(value: Value) -> str:
     if isinstance(value, Quantity):
         return units.describe(value.unit)
+    if isinstance(value, Constructed):
+        return f"a call to `{value.kind}`"
     nouns = {Truth: "a condition", Word: "a name", Sequence: "a list", Mapping: "a map"}
     return nouns.get(type(value), "text")
 

@@ -2,18 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from reliadsl.control import Control
 from reliadsl.ir.formula import Measure
 from reliadsl.ir.network import Network
+from reliadsl.ir.results.base import Result
+from reliadsl.workers import Workers
+
+
+class Unanswered(Exception):
+    """Something was asked of an analysis that found no plan."""
+
+
+def read(results: Mapping[str, Result], measure: Measure) -> Any:
+    value = results[str(measure.analysis)]._read(measure.but(analysis=None))
+    if value is None:
+        raise Unanswered(f"`{measure.analysis}` has no `{measure.name}`")
+    return value
 
 
 @dataclass(frozen=True)
 class Context:
-    network: Network
+    target: Any
+    """The network, fleet or log. After another analysis, the network as that one leaves it."""
     control: Control
-    earlier: Callable[[Measure], Any]
-    """Reads a measure of another analysis."""
+    results: Mapping[str, Result] = field(default_factory=dict)
+    """Of the analyses that this one needs."""
+    workers: Workers = field(default_factory=Workers)
+
+    @property
+    def network(self) -> Network:
+        assert isinstance(self.target, Network)
+        return self.target
+
+    def earlier(self, measure: Measure) -> Any:
+        """A measure of another analysis."""
+        return read(self.results, measure)

@@ -7,18 +7,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from reliadsl.ir.schema import Amount, Model, Objection, Scaled
+from reliadsl.ir.distributions import LAWS, Distribution
+from reliadsl.ir.schema import Amount, Checked, Model, Objection, Scaled
 
 Rate = Annotated[Scaled | None, Amount("/yr", per_length=True)]
 Hours = Annotated[float | None, Amount("h")]
 
 
-class Declared(Model):
+class Declared(Checked):
     name: str
-
-    def objections(self) -> Iterator[Objection]:
-        """What is wrong with the attributes taken together."""
-        yield from ()
 
 
 class Failing(Model):
@@ -26,7 +23,9 @@ class Failing(Model):
 
     failure_rate: Rate = Field(None, description="Permanent faults. With none, it never fails.")
     temporary_rate: Rate = Field(None, description="Faults that clear if the line is reclosed.")
-    repair_time: Hours = Field(None, description="From the fault to the end of its repair.")
+    repair_time: Annotated[float | Distribution | None, Amount("h", built=LAWS)] = Field(
+        None, description="From the fault to the end of its repair: a time, or a distribution of times."
+    )
     corrective_cost: Annotated[float, Amount()] = Field(0.0, description="Cost of each permanent failure.")
 
 

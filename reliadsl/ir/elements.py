@@ -10,7 +10,7 @@ from typing import Annotated
 from pydantic import Field
 
 from reliadsl.ir.catalog import Failing, Hours
-from reliadsl.ir.schema import LARGEST, Amount, Label, Model, Reference, Text
+from reliadsl.ir.schema import LARGEST, Amount, Label, Model, Reference, Scaled, Text
 
 Id = Annotated[str, Label()]
 Length = Annotated[float | None, Amount("km")]
@@ -25,6 +25,9 @@ class NetworkSettings(Model):
     )
     sustained_after: Annotated[float, Amount("h")] = Field(
         5 / 60, description="An interruption no longer than this is momentary."
+    )
+    voltage: Annotated[float | None, Amount("kV", positive=True)] = Field(
+        None, description="Line to line; needed for losses."
     )
 
 
@@ -43,6 +46,9 @@ class Branch(Failing, Joining):
     device: DeviceName = Field(None, description="At the end nearer the source.")
     end_device: DeviceName = Field(None, description="At the far end.")
     switching_time: Hours = Field(None, description="For its devices, in place of their own.")
+    resistance: Annotated[Scaled | None, Amount("ohm", per_length=True)] = Field(
+        None, description="Of one phase; needed for losses."
+    )
     feeder: Text = Field(None, description="Its parent's unless stated; at a source, its own name.")
 
 
@@ -61,9 +67,16 @@ class Load(Element):
     interruption_cost: Annotated[float, Amount("/kWh")] = Field(
         0.0, description="Cost of energy not supplied."
     )
+    power_factor: Annotated[float, Amount(positive=True, most=1)] = Field(
+        1.0, description="Lagging; used for losses."
+    )
 
 
 class Tie(Joining):
+    length: Length = Field(None, description="Needed by a resistance per length.")
+    resistance: Annotated[Scaled | None, Amount("ohm", per_length=True)] = Field(
+        None, description="Of one phase, once closed."
+    )
     device: DeviceName = Field(None, description="Gives its switching time.")
     switching_time: Hours = Field(
         None, description="Time to close it; its device's or the network's unless stated."

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from reliadsl.ir.schema import Model
+from reliadsl.ir.schema import Amount, Form, Label, Model
 
 
 class MeasureKind(NamedTuple):
@@ -45,8 +45,20 @@ MEASURES = {
     "gap": MeasureKind("", (), "The distance from `objective` to `bound`, relative to `objective`."),
 }
 ALIASES = {"fec": "saifi", "dec": "saidi", "fic": "saifi", "dic": "saidi"}
-FILTERS = ("year", "feeder", "load", "level", "equipment", "device")
+FILTERS: dict[str, Form] = {
+    "year": Amount(whole=True),
+    **dict.fromkeys(("feeder", "load", "level", "equipment", "device"), Label()),
+}
 OF_THE_SOLVE = ("objective", "bound", "gap")
+
+
+def declare(measures: dict[str, MeasureKind], filters: dict[str, Form] | None = None) -> tuple[str, ...]:
+    """Add an analysis's own measures and filters to the language. A name has one unit everywhere."""
+    for name, kind in measures.items():
+        if MEASURES.setdefault(name, kind).unit != kind.unit:
+            raise TypeError(f"the measure {name} has two units")
+    FILTERS.update(filters or {})
+    return tuple(measures)
 
 
 class Symbol(Model):
@@ -72,13 +84,21 @@ class Measure(Symbol):
     level: str | None = None
     equipment: str | None = None
     device: str | None = None
+    others: tuple[tuple[str, str | float], ...] = ()
+    """The filters that only some analyses have."""
+
+    @classmethod
+    def of(cls, name: str, **stated: Any) -> Measure:
+        others = tuple((key, stated.pop(key)) for key in sorted(stated) if key not in cls.model_fields)
+        return cls(name=ALIASES.get(name, name), others=others, **stated)
 
     def but(self, **changes: Any) -> Measure:
         return self.model_copy(update=changes)
 
     @property
     def filters(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in FILTERS if getattr(self, name) is not None}
+        own = {name: getattr(self, name, None) for name in FILTERS}
+        return {name: value for name, value in own.items() if value is not None} | dict(self.others)
 
     @property
     def is_decided(self) -> bool:
@@ -169,6 +189,8 @@ class Objective(Model):
     sense: Literal["minimize", "maximize"]
     value: Formula
     unit: str
+    versus: Measure | None = None
+    """The other axis of a frontier."""
 
 
 class Requirement(Model):

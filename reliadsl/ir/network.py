@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import model_serializer, model_validator
 
 from reliadsl.ir.catalog import Device, Equipment
+from reliadsl.ir.distributions import Distribution
 from reliadsl.ir.elements import NetworkSettings
 from reliadsl.ir.schema import Bools, Floats, Ints, Model, Texts
 
@@ -56,6 +57,8 @@ class Branches(Columns):
     end_device: Ints
     switching_time: Floats
     """NaN where the devices' own times hold."""
+    resistance: Floats
+    """NaN where it is not stated."""
 
 
 class Assets(Columns):
@@ -67,6 +70,8 @@ class Assets(Columns):
     failure_rate: Floats
     temporary_rate: Floats
     repair_time: Floats
+    """The mean, where it is random."""
+    repair_law: Ints
     corrective_cost: Floats
 
 
@@ -76,6 +81,7 @@ class Loads(Columns):
     customers: Floats
     demand: Floats
     interruption_cost: Floats
+    power_factor: Floats
 
 
 class Ties(Columns):
@@ -83,6 +89,7 @@ class Ties(Columns):
     to_bus: Ints
     device: Ints
     switching_time: Floats
+    resistance: Floats
 
 
 class Network(NetworkSettings):
@@ -91,6 +98,7 @@ class Network(NetworkSettings):
     feeders: tuple[str, ...]
     equipment: tuple[Equipment, ...]
     devices: tuple[Device, ...]
+    repair_laws: tuple[Distribution, ...]
     buses: Buses
     branches: Branches
     assets: Assets

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
@@ -25,6 +26,18 @@ class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
 
 
+class Checked(Model):
+    def objections(self) -> Iterator[Objection]:
+        """What is wrong with the attributes taken together."""
+        yield from ()
+
+
+class Constructed(Checked):
+    """A value that a study writes as a call: `uniform(1 h, 3 h)`. Its `kind` is the function's name."""
+
+    kind: str
+
+
 class Scaled(Model):
     """An amount for a whole thing, or for each km of it."""
 
@@ -42,6 +55,8 @@ class Amount:
     positive: bool = False
     whole: bool = False
     per_length: bool = False
+    built: tuple[type[Constructed], ...] = ()
+    """Calls that may stand in the number's place, such as distributions."""
 
     def rejects(self, values: Any) -> Any:
         """Which of the values, a number or an array, are out of range."""
@@ -64,7 +79,7 @@ class Amount:
 
     def _validate(self, value: Any) -> Any:
         number = value.amount if isinstance(value, Scaled) else value
-        if number is not None and (math.isnan(number) or self.rejects(number)):
+        if isinstance(number, float | int) and (math.isnan(number) or self.rejects(number)):
             raise ValueError(self.complaint(number))
         return value
 
@@ -92,6 +107,13 @@ class Choice:
 
 
 @dataclass(frozen=True)
+class Built:
+    """A call to one of these."""
+
+    built: tuple[type[Constructed], ...]
+
+
+@dataclass(frozen=True)
 class ListOf:
     item: Form
 
@@ -103,7 +125,7 @@ class MapOf:
     value: Form
 
 
-Form: TypeAlias = Amount | Reference | Label | Flag | Choice | ListOf | MapOf
+Form: TypeAlias = Amount | Reference | Label | Flag | Choice | Built | ListOf | MapOf
 Text = Annotated[str | None, Label()]
 
 
@@ -114,6 +136,12 @@ class Attribute:
     required: bool
     default: Any
     description: str
+
+
+def constructors(*models: type[BaseModel]) -> dict[str, type[Constructed]]:
+    """The calls that these models' attributes accept, by name."""
+    forms = (attribute.form for model in models for attribute in attributes(model).values())
+    return {each.model_fields["kind"].default: each for form in forms for each in getattr(form, "built", ())}
 
 
 @cache

@@ -1,21 +1,39 @@
-"""A whole study, and the register of analyses."""
+"""A whole study, and the register of analyses and of the things that they work on."""
 
 from __future__ import annotations
 
+from typing import Any
+
 from pydantic import SerializeAsAny
 
-from reliadsl.ir.analysis import Analysis
-from reliadsl.ir.assess import Assess
-from reliadsl.ir.catalog import Device, Equipment
+from reliadsl.ir.analyses import assess, maintain, networks_altered, outages, spares
+from reliadsl.ir.analyses.base import Analysis
+from reliadsl.ir.catalog import Declared, Device, Equipment, Level
+from reliadsl.ir.elements import ELEMENTS, NetworkSettings
 from reliadsl.ir.formula import Expectation
-from reliadsl.ir.maintain import Maintain
 from reliadsl.ir.network import Network
 from reliadsl.ir.schema import Model
 
 ANALYSES: dict[str, type[Analysis]] = {
-    "assess": Assess,
-    "maintain": Maintain,
+    "assess": assess.Assess,
+    "maintain": maintain.Maintain,
+    **networks_altered.ANALYSES,
+    **spares.ANALYSES,
+    **outages.ANALYSES,
 }
+
+SCHEMAS: dict[str, type[Model]] = {
+    "equipment": Equipment,
+    "level": Level,
+    "device": Device,
+    "network": NetworkSettings,
+    "feeder": NetworkSettings,
+    **ELEMENTS,
+    **spares.SCHEMAS,
+    **outages.SCHEMAS,
+    **ANALYSES,
+}
+"""The model that holds the attributes of each kind of declaration or table row."""
 
 
 class Program(Model):
@@ -25,5 +43,13 @@ class Program(Model):
     equipment: dict[str, Equipment]
     devices: dict[str, Device]
     networks: dict[str, Network]
+    fleets: dict[str, SerializeAsAny[Declared]]
+    logs: dict[str, SerializeAsAny[Declared]]
     analyses: dict[str, SerializeAsAny[Analysis]]
     expectations: tuple[Expectation, ...]
+
+    def target_of(self, analysis: Analysis) -> Any:
+        """As declared, before any earlier analysis has altered it."""
+        while analysis.after:
+            analysis = self.analyses[analysis.after[0]]
+        return getattr(self, f"{analysis.on}s")[analysis.target]

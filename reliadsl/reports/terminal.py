@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reliadsl.diagnostics import printable
-from reliadsl.ir.results import Result, Verdict
+from reliadsl.ir.results.base import Result, Verdict
 from reliadsl.reports import formats
 
 

@@ -10,46 +10,41 @@ from typing import Any
 
 from reliadsl.control import Control
 from reliadsl.diagnostics import error, suggest
-from reliadsl.engines.context import Context
-from reliadsl.ir.analysis import Analysis
+from reliadsl.engines.context import Context, Unanswered
+from reliadsl.ir.analyses.base import Analysis
 from reliadsl.ir.formula import Measure
-from reliadsl.ir.network import Network
-from reliadsl.ir.results import Result
+from reliadsl.ir.results.base import Result
 from reliadsl.ir.study import Program
-
-
-class Unanswered(Exception):
-    """A measure was read from an analysis that found no plan."""
-
-
-def read(results: dict[str, Result], measure: Measure) -> Any:
-    value = results[str(measure.analysis)]._read(measure.but(analysis=None))
-    if value is None:
-        raise Unanswered(f"`{measure.analysis}` has no `{measure.name}`")
-    return value
+from reliadsl.workers import Workers
 
 
 def selected(program: Program, only: Iterable[str] | None) -> list[str]:
     """These analyses and all that they need, in running order."""
     wanted = set(program.analyses if only is None else only)
     for name in sorted(wanted - program.analyses.keys()):
-        raise error(
-            f"there is no analysis `{name}`", hint=suggest(name, program.analyses, "this study has none")
-        )
+        hint = suggest(name, program.analyses, "this study has none")
+        raise error(f"there is no analysis `{name}`", hint=hint)
     for name in reversed(program.analyses):
         if name in wanted:
             wanted.update(program.analyses[name].needs())
     return [name for name in program.analyses if name in wanted]
 
 
-def context_for(program: Program, name: str, results: dict[str, Result], control: Control) -> Context:
-    return Context(
-        program.networks[program.analyses[name].target], control.about(name), partial(read, results)
-    )
+def context_for(
+    program: Program, name: str, results: dict[str, Result], control: Control, workers: Workers
+) -> Context:
+    analysis = program.analyses[name]
+    target = program.target_of(analysis)
+    for earlier in analysis.after:
+        if not results[earlier].answered:
+            raise Unanswered(f"`{earlier}` found no plan")
+        if analysis.on == "network":
+            target = results[earlier]._leave(getattr(analysis, "year", None))
+    return Context(target, control.about(name), {each: results[each] for each in analysis.needs()}, workers)
 
 
 def run_analyses(
-    program: Program, names: list[str], control: Control
+    program: Program, names: list[str], control: Control, workers: Workers
 ) -> tuple[dict[str, Result], dict[str, str]]:
     """The results, and for each analysis that could not be run, why."""
     results: dict[str, Result] = {}
@@ -60,21 +55,25 @@ def run_analyses(
         if control.interrupt.is_set() or lacking:
             skipped[name] = "interrupted" if control.interrupt.is_set() else f"`{lacking[0]}` was not run"
             continue
-        context = context_for(program, name, results, control)
-        context.control.report(analysis.kind)
-        engine = import_module(analysis.engine)
-        started = time.perf_counter()
         try:
-            result = engine.run(analysis, context)
+            results[name] = run_analysis(analysis, context_for(program, name, results, control, workers))
         except Unanswered as reason:
             skipped[name] = str(reason)
-            continue
-        results[name] = result.model_copy(update={"seconds": time.perf_counter() - started})
-        results[name]._check = partial(_check, analysis, context.network)
     return results, skipped
 
 
-def _check(analysis: Analysis, network: Network, measure: Measure) -> None:
-    for objection in analysis.objections_to(measure, network):
+def run_analysis(analysis: Analysis, context: Context) -> Result:
+    context.control.report(analysis.kind)
+    engine = import_module(analysis.engine)
+    started = time.perf_counter()
+    result: Result = engine.run(analysis, context)
+    result = result.model_copy(update={"seconds": time.perf_counter() - started})
+    result._check = partial(_check, analysis, context.target)
+    result._target = context.target
+    return result
+
+
+def _check(analysis: Analysis, target: Any, measure: Measure) -> None:
+    for objection in analysis.objections_to(measure, target):
         if objection.severity == "error":
             raise error(objection.message, hint=objection.hint)

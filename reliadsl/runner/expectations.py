@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from reliadsl.engines.context import Unanswered, read
 from reliadsl.ir import formula
 from reliadsl.ir.formula import Expectation, Operation
-from reliadsl.ir.results import Result, Verdict
-from reliadsl.ir.study import Program
-from reliadsl.runner.analyses import Unanswered, read
+from reliadsl.ir.results.base import Result, Verdict
 
 
-def judge(expectation: Expectation, program: Program, results: dict[str, Result]) -> Verdict:
+def judge(expectation: Expectation, results: dict[str, Result]) -> Verdict:
     verdict = partial(Verdict, expect=expectation.text, place=expectation.place, unit=expectation.unit)
     condition = expectation.condition
     measures = list(formula.measures(condition))
@@ -38,6 +37,6 @@ def judge(expectation: Expectation, program: Program, results: dict[str, Result]
     at = int(holds.argmin())
     note = None
     for measure in (each for each in measures if each.each):
-        network = program.networks[program.analyses[str(measure.analysis)].target]
+        network = results[str(measure.analysis)]._target
         note = f"{measure.each} {network.names(str(measure.each))[at]}"
     return verdict(passed=bool(holds.all()), found=left[at], wanted=right[at], note=note)

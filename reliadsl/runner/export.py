@@ -7,15 +7,21 @@ from pathlib import Path
 
 from reliadsl.control import Control
 from reliadsl.diagnostics import error, listing
-from reliadsl.ir.analysis import Optimizing
+from reliadsl.engines.context import Unanswered
+from reliadsl.ir.analyses.base import Optimizing
 from reliadsl.ir.study import Program
 from reliadsl.milp.build import write_model
-from reliadsl.runner.analyses import Unanswered, context_for, run_analyses, selected
+from reliadsl.runner.analyses import context_for, run_analyses, selected
+from reliadsl.workers import Workers
 
 
 def write_milp(program: Program, name: str | None, form: str, path: Path) -> None:
     """With no name, the study must have just one analysis that optimizes."""
-    able = [key for key, each in program.analyses.items() if isinstance(each, Optimizing) and each.objective]
+    able = [
+        key
+        for key, each in program.analyses.items()
+        if isinstance(each, Optimizing) and each.objective and hasattr(import_module(each.engine), "model")
+    ]
     if name is None and len(able) > 1:
         raise error("this study has more than one MILP", hint=f"choose with `--only`: {listing(able, 'or')}")
     if not able:
@@ -24,12 +30,14 @@ def write_milp(program: Program, name: str | None, form: str, path: Path) -> Non
     *needed, _ = selected(program, [name])
     if name not in able:
         raise error(f"`{name}` has no MILP", hint=f"choose {listing(able, 'or')}")
-    results, skipped = run_analyses(program, needed, Control())
+    results, skipped = run_analyses(program, needed, Control(), Workers())
     analysis = program.analyses[name]
     try:
         for reason in skipped.values():
             raise Unanswered(reason)
-        model = import_module(analysis.engine).model(analysis, context_for(program, name, results, Control()))
+        model = import_module(analysis.engine).model(
+            analysis, context_for(program, name, results, Control(), Workers())
+        )
     except Unanswered as reason:
         raise error(f"`{name}` cannot be posed: {reason}", hint="run the study to see why") from None
     write_model(model, path, form)

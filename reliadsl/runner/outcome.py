@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reliadsl.ir.results import Result, Verdict, plain
+from reliadsl.ir.results.base import Result, Verdict, plain
 
 FORMAT = 1
 

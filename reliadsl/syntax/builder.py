@@ -93,6 +93,21 @@ class TreeBuilder(Transformer[Token, Any]):
     def expect(self, word: Token, condition: tree.Node, tolerance: tree.Node | None) -> tree.Expect:
         return tree.Expect(self._span(word, condition, tolerance), self.name(word), condition, tolerance)
 
+    def candidates(self, word: Token, what: Token, *parts: Any) -> tree.Candidates:
+        *placed, block = parts
+        start = self._span(word, *parts), self.name(word), self.name(what)
+        if len(placed) == 2:
+            return tree.Candidates(*start, None, placed[0], placed[1], _body(block))
+        selection = placed[0]
+        if isinstance(selection, _Enclosed):
+            selection = tree.Selection(
+                selection.span, tree.Name(selection.span, "branches"), selection.items, None
+            )
+        return tree.Candidates(*start, selection, None, None, _body(block))
+
+    def where(self, word: Token, condition: tree.Node) -> tree.Where:
+        return tree.Where(self._span(word, condition), self.name(word), condition)
+
     def broken(self, token: Token, block: _Enclosed | None) -> tree.Broken:
         return tree.Broken(self._span(token, block), tree.Name(self._span(token), ""))
 

@@ -29,6 +29,17 @@ FORMS = {
     "remove": "remove ties` or `remove branches where CONDITION",
     "assess": "assess NAME on NETWORK",
     "maintain": "maintain NAME on NETWORK { ... }",
+    "combine": "combine NAME of [FRONTIER, FRONTIER]",
+    "place": "place NAME on NETWORK { ... }",
+    "candidates": "candidates switch on [S1, S2]` or `candidates tie NAME: BUS -- BUS",
+    "reconfigure": "reconfigure NAME on NETWORK",
+    "simulate": "simulate NAME on NETWORK { ... }",
+    "fleet": "fleet NAME { ... }",
+    "units": 'units from "units.csv"',
+    "stock": "stock NAME on FLEET { ... }",
+    "log": 'log NAME from "outages.csv" { ... }',
+    "history": "history NAME on LOG { ... }",
+    "where": "where CONDITION",
     "minimize": "minimize cost",
     "maximize": "maximize asai",
     "require": "require saifi <= 0.5",
@@ -53,7 +64,7 @@ _FOREIGN = {
     **dict.fromkeys("\u2013\u2014\u2212", "use the keyboard's `-`; a word processor may have replaced it"),
 }
 _NEEDS_A_VALUE = {"_EQUALS", "COMPARE", "PLUS", "MINUS", "STAR", "SLASH", "CARET", "AND", "OR", "NOT", "IN"}
-_NEEDS_A_VALUE |= {"_WITHIN", "_VERSUS", "_WHERE", "_FROM"}
+_NEEDS_A_VALUE |= {"_WITHIN", "_VERSUS", "_WHERE", "WHERE", "_FROM"}
 _ENDINGS = ("", "\n", ",", "}", ")", "]")
 
 

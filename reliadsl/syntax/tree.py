@@ -151,5 +151,26 @@ class Expect(Entry):
 
 
 @dataclass(slots=True, eq=False)
+class Clause(Entry):
+    """An entry that belongs to one kind of analysis."""
+
+
+@dataclass(slots=True, eq=False)
+class Candidates(Clause):
+    """`candidates DEVICE on SELECTION`, or `candidates tie NAME: BUS -- BUS`."""
+
+    what: Name
+    selection: Selection | None
+    name: Name | None
+    link: Link | None
+    body: list[Entry]
+
+
+@dataclass(slots=True, eq=False)
+class Where(Clause):
+    condition: Node
+
+
+@dataclass(slots=True, eq=False)
 class Broken(Entry):
     """An entry with a syntax error, which has been reported."""

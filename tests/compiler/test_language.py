@@ -2,6 +2,7 @@ import json
 
 import pydantic
 import pytest
+from scipy import stats
 
 import reliadsl
 
@@ -189,3 +190,26 @@ def test_the_ir_cannot_be_changed():
         network.switching_time = 2
     with pytest.raises(ValueError, match="read-only"):
         network.assets.failure_rate[0] = 2
+
+
+@pytest.mark.parametrize(
+    ("law", "peer"),
+    [
+        ("fixed(3 h)", stats.uniform(3, 1e-12)),
+        ("exponential(rate = 2 /day)", stats.expon(scale=12)),
+        ("uniform(2 h, 5 h)", stats.uniform(2, 3)),
+        ("normal(2 h, sd = 2 h)", stats.truncnorm(-1, 99, 2, 2)),
+        ("weibull(1.5, 4 h)", stats.weibull_min(1.5, scale=4)),
+    ],
+)
+def test_assess_takes_the_mean_of_a_random_repair_time(law, peer):
+    text = BASE.replace("repair_time = 4 h", f"repair_time = {law}") + "assess it on town"
+    assert reliadsl.loads(text).run()["it"].measure("dic", load="far") == pytest.approx(0.1 * peer.mean())
+
+
+def test_a_row_keeps_its_own_or_its_equipments_distribution(compiled):
+    edits = "change branch S2 { repair_time = 1 h }, change assets { repair_time = exponential(2 h) }"
+    text = BASE.replace("= 4 h", "= uniform(1 h, 2 h)") + f"network next extends town {{ {edits} }}"
+    network = compiled(text)["networks"]["next"]
+    assert [each["kind"] for each in network["repair_laws"]] == ["uniform", "exponential"]
+    assert column(network, "assets", "repair_law") == {"S1": 0, "S2": -1, "S3": 0, "S4": 0, "T": 1}

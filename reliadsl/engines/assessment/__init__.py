@@ -9,9 +9,10 @@ from reliadsl.engines.assessment.faults import FaultModel
 from reliadsl.engines.assessment.gauge import Gauge
 from reliadsl.engines.assessment.weights import index_weights
 from reliadsl.engines.context import Context
-from reliadsl.ir.assess import Assess
+from reliadsl.ir.analyses.assess import Assess
 from reliadsl.ir.formula import Measure
-from reliadsl.ir.results import Assessment, names
+from reliadsl.ir.results.assess import Assessment
+from reliadsl.ir.results.base import names
 
 _INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens")
 

@@ -17,9 +17,9 @@ from reliadsl.engines.maintenance.planner import COST, Planner
 from reliadsl.engines.maintenance.search import Effort, find_plan
 from reliadsl.engines.maintenance.summary import figures
 from reliadsl.engines.maintenance.yearly_model import solve_yearly
+from reliadsl.ir.analyses.maintain import Maintain
 from reliadsl.ir.formula import OF_THE_SOLVE, Measure
-from reliadsl.ir.maintain import Maintain
-from reliadsl.ir.results import MaintenancePlan
+from reliadsl.ir.results.maintain import MaintenancePlan
 from reliadsl.milp.solve import find_solver
 
 __all__ = ["model", "run"]
@@ -44,7 +44,7 @@ def run(analysis: Maintain, context: Context) -> MaintenancePlan:
             return planner.evaluator.given(measure)
         return None if reading is None else reading.read(measure)
 
-    return result._reading(read)
+    return result._reading(read, None if reading is None else reading.network_in)
 
 
 def _evaluate(planner: Planner) -> tuple[Reading, dict[str, Any]]:

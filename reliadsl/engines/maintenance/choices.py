@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from reliadsl.ir.analyses.maintain import FREE, Maintain
 from reliadsl.ir.catalog import Level
 from reliadsl.ir.formula import Measure
-from reliadsl.ir.maintain import FREE, Maintain
 from reliadsl.ir.network import Network
 from reliadsl.ir.schema import Bools, Floats, Ints
 

@@ -13,7 +13,7 @@ from reliadsl.engines.linear import Linear
 from reliadsl.engines.maintenance.evaluation import Reading
 from reliadsl.engines.maintenance.planner import COST, Planner, Standing
 from reliadsl.engines.maintenance.search import Effort, find_plan
-from reliadsl.ir.results import Shortfall
+from reliadsl.ir.results.base import Shortfall
 
 
 def explain(planner: Planner, control: Control) -> tuple[Shortfall, ...]:

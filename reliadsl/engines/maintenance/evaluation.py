@@ -13,8 +13,9 @@ from reliadsl.engines.assessment.scoping import Scoping
 from reliadsl.engines.context import Context
 from reliadsl.engines.maintenance.choices import Plan, Workload
 from reliadsl.engines.maintenance.pricing import Pricing
+from reliadsl.ir.analyses.maintain import Maintain
 from reliadsl.ir.formula import Measure
-from reliadsl.ir.maintain import Maintain
+from reliadsl.ir.network import Assets, Network
 from reliadsl.ir.schema import Floats
 
 OF_WORK = ("preventive_cost", "crew_time", "count")
@@ -69,6 +70,12 @@ class Reading:
             Gauge(evaluator.faults, evaluator.scoping, *workload.network_rates(rate))
             for rate in workload.choices.rates(self.plan)
         ]
+
+    def network_in(self, year: int | None) -> Network:
+        """The network with the rates of one year of the plan; of its last, if none is named."""
+        gauge, network = self._gauges[(year or 0) - 1], self.evaluator.network
+        rates: dict[str, Any] = {"failure_rate": gauge.permanent, "temporary_rate": gauge.temporary}
+        return network.model_copy(update={"assets": Assets(**dict(network.assets) | rates)})
 
     def by_year(self, measure: Measure) -> Floats:
         """Undiscounted, by year and then by feeder or load, of which there may be just one."""

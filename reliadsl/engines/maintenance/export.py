@@ -13,7 +13,7 @@ from reliadsl.engines.maintenance.core import Core
 from reliadsl.engines.maintenance.planner import Planner
 from reliadsl.engines.maintenance.presolve import merge_identical
 from reliadsl.engines.maintenance.yearly_model import yearly_model
-from reliadsl.ir.maintain import Maintain
+from reliadsl.ir.analyses.maintain import Maintain
 
 MAX_SCHEDULES = 2_000_000
 

@@ -13,8 +13,8 @@ from reliadsl.engines.maintenance.evaluation import Evaluator, Reading
 from reliadsl.engines.maintenance.formulation import Formulation
 from reliadsl.engines.maintenance.problem import Problem
 from reliadsl.ir import formula
+from reliadsl.ir.analyses.maintain import Maintain
 from reliadsl.ir.formula import Measure
-from reliadsl.ir.maintain import Maintain
 from reliadsl.ir.schema import Floats
 
 COST = Linear({Measure(name="cost"): 1.0})

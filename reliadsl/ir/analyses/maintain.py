@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from reliadsl.diagnostics import listing, suggest
-from reliadsl.ir.analysis import INDICES, Optimizing
+from reliadsl.ir.analyses.base import INDICES, Optimizing
 from reliadsl.ir.formula import MEASURES, OF_THE_SOLVE, Measure
 from reliadsl.ir.network import Network
 from reliadsl.ir.schema import Amount, Label, ListOf, MapOf, Objection

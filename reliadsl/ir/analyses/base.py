@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Annotated, ClassVar
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -23,8 +23,18 @@ class Analysis(Declared):
     """The module whose `run(analysis, context)` answers it."""
     measures: ClassVar[tuple[str, ...]]
 
+    on: ClassVar[str] = "network"
+    """The kind of declaration that it works on."""
+    relation: ClassVar[str] = "on"
+    follows: ClassVar[tuple[str, ...]] = ("place", "reconfigure")
+    """The analyses that may stand as its target."""
+    clauses: ClassVar[tuple[str, ...]] = ()
+    """The words that may start an entry of its block, besides its attributes."""
+
     kind: str
     target: str
+    after: tuple[str, ...] = ()
+    """The analyses that are its target, if any are."""
 
     def formulas(self) -> list[Formula]:
         return []
@@ -32,18 +42,32 @@ class Analysis(Declared):
     def needs(self) -> list[str]:
         """The other analyses whose results this one reads."""
         read = (measure.analysis for formula in self.formulas() for measure in measures(formula))
-        return list(dict.fromkeys(name for name in read if name is not None))
+        return list(dict.fromkeys([*self.after, *(name for name in read if name is not None)]))
 
-    def objections_on(self, network: Network) -> Iterator[Objection]:
+    @property
+    def is_frontier(self) -> bool:
+        return False
+
+    def objections_after(self, earlier: Sequence[Analysis]) -> Iterator[Objection]:
+        """What is wrong with working on what those analyses leave."""
+        for each in (each for each in earlier if each.is_frontier):
+            hint = "replace its `versus` with a `require`, which picks one plan"
+            yield Objection(f"`{each.name}` is a frontier, so it leaves no one network", hint)
+
+    def known(self, kind: str, target: Any) -> list[str]:
+        """The names that a filter of this kind can take."""
+        return target.names(kind)
+
+    def objections_on(self, network: Any) -> Iterator[Objection]:
         """What is wrong with asking this of that network."""
-        if not network.loads.customers.any():
+        if isinstance(network, Network) and not network.loads.customers.any():
             hint = "add a `load` with `customers`: the indices are averages over customers"
             yield Objection(f"network `{network.name}` has no customers", hint)
 
     def filters(self, measure: str) -> tuple[str, ...]:
         return tuple(name for name in MEASURES[measure].filters if name != "year")
 
-    def objections_to(self, measure: Measure, network: Network) -> Iterator[Objection]:
+    def objections_to(self, measure: Measure, network: Any) -> Iterator[Objection]:
         """What is wrong with reading this measure from the result."""
         if measure.name not in self.measures:
             yield Objection(f"`{self.kind}` has no measure `{measure.name}`", suggest("", self.measures))
@@ -53,15 +77,18 @@ class Analysis(Declared):
             if name not in allowed:
                 hint = suggest("", allowed, "it takes no filters")
                 yield Objection(f"`{measure.name}` of `{self.kind}` cannot be filtered by `{name}`", hint)
-            elif isinstance(value, str) and value not in (known := network.names(name)):
-                yield Objection(f"network `{network.name}` has no {name} `{value}`", suggest(value, known))
-        if wanted := _wanted(measure.name, network):
-            message = f"`{measure.name}` is always zero on network `{network.name}`"
+            elif isinstance(value, str) and value not in (known := self.known(name, network)):
+                yield Objection(f"{self.on} `{network.name}` has no {name} `{value}`", suggest(value, known))
+        if wanted := self.lacks(measure.name, network):
+            message = f"`{measure.name}` is always zero on {self.on} `{network.name}`"
             yield Objection(message, f"state {wanted}", severity="warning")
+
+    def lacks(self, measure: str, target: Any) -> str | None:
+        """The input without which a measure means nothing, if the target lacks it."""
+        return _wanted(measure, target) if isinstance(target, Network) else None
 
 
 def _wanted(measure: str, network: Network) -> str | None:
-    """The input without which a measure means nothing, if the network lacks it."""
     loads = network.loads
     levels = [level for equipment in network.equipment for level in equipment.levels]
     priced = any(level.cost.amount for level in levels)
@@ -80,7 +107,15 @@ def _wanted(measure: str, network: Network) -> str | None:
     return None if present else wanted
 
 
+Seed = Annotated[int, Amount(whole=True, most=2**32 - 1)]
+"""The type of an analysis's `seed`, which `--seed` replaces."""
+
+
 class Optimizing(Analysis):
+    clauses: ClassVar[tuple[str, ...]] = ("minimize", "maximize", "require")
+    has_frontiers: ClassVar[bool] = False
+    """Whether its objective may have a `versus`."""
+
     objective: Objective | None = None
     requirements: tuple[Requirement, ...] = ()
     gap: Annotated[float, Amount(most=1)] = Field(
@@ -93,4 +128,9 @@ class Optimizing(Analysis):
 
     def formulas(self) -> list[Formula]:
         sides = [side for each in self.requirements for side in (each.left, each.right)]
-        return sides if self.objective is None else [self.objective.value, *sides]
+        axes = [] if self.objective is None else [self.objective.value, self.objective.versus]
+        return [*(each for each in axes if each is not None), *sides]
+
+    @property
+    def is_frontier(self) -> bool:
+        return self.objective is not None and self.objective.versus is not None

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from reliadsl.ir.analysis import INDICES, Analysis
+from reliadsl.ir.analyses.base import INDICES, Analysis
 from reliadsl.ir.schema import Amount
 
 

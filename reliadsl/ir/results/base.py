@@ -1,4 +1,4 @@
-"""What analyses return. Numbers are in h, kW, kWh and km, and rates are per year."""
+"""What the results of all analyses have in common."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from typing import Any, Literal, Self
 
 import polars as pl
-from pydantic import BaseModel, PrivateAttr, SkipValidation
+from pydantic import BaseModel, PrivateAttr
 
-from reliadsl.ir.formula import ALIASES, Measure
+from reliadsl.ir.formula import Measure
 from reliadsl.ir.schema import Ints, Model
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -18,8 +18,12 @@ class Result(Model):
     kind: str
     target: str
     seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
     _read: Callable[[Measure], Any] = PrivateAttr()
     _check: Callable[[Measure], None] = PrivateAttr()
+    _target: Any = PrivateAttr(None)
+    _leave: Callable[[int | None], Any] = PrivateAttr()
+    """The network that it leaves for a later analysis, in the given year if it has years."""
 
     @property
     def answered(self) -> bool:
@@ -28,17 +32,26 @@ class Result(Model):
 
     def measure(self, name: str, **filters: Any) -> float | None:
         """Any measure, as a study would read it: `measure("saifi", feeder="F1", year=2)`."""
-        measure = Measure(name=ALIASES.get(name, name), **filters)
+        measure = Measure.of(name, **filters)
         self._check(measure)
         value = self._read(measure)
         return None if value is None else float(value)
+
+    def attachments(self) -> dict[str, str]:
+        """Text files that go with the result, by suffix, such as `.rel`."""
+        return {}
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in the JSON output."""
         return {name: plain(value) for name, value in self}
 
-    def _reading(self, read: Callable[[Measure], Any]) -> Self:
+    def _reading(
+        self, read: Callable[[Measure], Any], leave: Callable[[int | None], Any] | None = None
+    ) -> Self:
+        """`read` gives a number, an array for `each`, or None if there is no plan to read."""
         self._read = read
+        if leave is not None:
+            self._leave = leave
         return self
 
 
@@ -56,20 +69,6 @@ def names(known: Iterable[str], codes: Ints | None = None) -> pl.Series:
     if codes is None:
         return pl.Series(list(known), dtype=pl.String)
     return pl.Series([*known, None], dtype=pl.String).gather(codes)
-
-
-class Assessment(Result):
-    saifi: float
-    saidi: float
-    caidi: float
-    asai: float
-    maifi: float
-    ens: float
-    customers: int
-    interruption_cost: float
-    feeders: pl.DataFrame
-    loads: pl.DataFrame
-    contributors: pl.DataFrame
 
 
 class Shortfall(Model):
@@ -104,17 +103,6 @@ class Optimized(Result):
     @property
     def answered(self) -> bool:
         return self.status in ("optimal", "feasible")
-
-
-class MaintenancePlan(Optimized):
-    cost: float | None = None
-    saifi: float | None = None
-    saidi: float | None = None
-    ens: float | None = None
-    years: pl.DataFrame
-    work: pl.DataFrame
-    requirements: pl.DataFrame
-    schedule: SkipValidation[dict[str, list[str]]]
 
 
 class Verdict(Model):

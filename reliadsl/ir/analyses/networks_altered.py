@@ -1,0 +1,3 @@
+from reliadsl.ir.analyses.base import Analysis
+
+ANALYSES: dict[str, type[Analysis]] = {}
