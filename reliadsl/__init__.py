@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from reliadsl.api import Study, load, loads
     from reliadsl.diagnostics import Diagnostic, StudyError
     from reliadsl.ir.results.assess import Assessment
-    from reliadsl.ir.results.maintain import MaintenancePlan
+    from reliadsl.ir.results.maintain import GroupFrontier, MaintenanceFrontier, MaintenancePlan
     from reliadsl.runner.outcome import Results
 
 __all__ = [
     "Assessment",
     "Diagnostic",
+    "GroupFrontier",
+    "MaintenanceFrontier",
     "MaintenancePlan",
     "Results",
     "Study",

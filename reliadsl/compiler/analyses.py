@@ -70,10 +70,12 @@ def build_analysis(definition: Definition) -> Compiled:
         "after": tuple(each.analysis.name for each in earlier),
     }
     analysis = construct(model, stated, verb, head(node), log, **fixed)
+    own_formulas = analysis.formulas()
+    analysis = analysis.settled([each.analysis for each in earlier])
     object_to(analysis.objections(), stated, head(node), log)
     object_to(analysis.objections_after([each.analysis for each in earlier]), stated, head(node), log)
     object_to(analysis.objections_on(target.value), stated, head(node), log)
-    for formula in analysis.formulas():
+    for formula in own_formulas:
         check_measures(formula, scope, Compiled(analysis, target))
     if log.failures > failures:
         raise reported()

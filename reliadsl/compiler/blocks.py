@@ -11,7 +11,9 @@ from reliadsl.syntax import tree
 from reliadsl.syntax.mistakes import FORMS
 
 _HOMES = {
-    **dict.fromkeys([*ELEMENTS, *PLURALS.values(), "source", "change", "remove"], "inside a `network`"),
+    **dict.fromkeys(
+        [*ELEMENTS, *PLURALS.values(), "source", "generate", "change", "remove"], "inside a `network`"
+    ),
     **dict.fromkeys(["minimize", "maximize", "require"], "inside an analysis that optimizes"),
     "level": "inside an `equipment`",
     "candidates": "inside a `place`",

@@ -12,6 +12,7 @@ from reliadsl.compiler.binding import Stated, bind
 from reliadsl.compiler.blocks import collect_defaults, head, linked, misplaced
 from reliadsl.compiler.draft import Draft
 from reliadsl.compiler.edits import apply_edit
+from reliadsl.compiler.generating import generate
 from reliadsl.compiler.rows import Rows
 from reliadsl.compiler.scope import Definition, Scope
 from reliadsl.compiler.values import Located
@@ -21,7 +22,7 @@ from reliadsl.ir.network import Network
 from reliadsl.syntax import tree
 
 _IN_FEEDER = ("source", *ELEMENTS, *PLURALS.values(), "default")
-_IN_NETWORK = (*_IN_FEEDER, "feeder", "change", "remove")
+_IN_NETWORK = (*_IN_FEEDER, "feeder", "generate", "change", "remove")
 _KINDS = {plural: kind for kind, plural in PLURALS.items()}
 # What a declaration's head may link to, and the attributes that this states.
 _HEADS = {
@@ -111,6 +112,10 @@ class _Collector:
             if entry.body:
                 raise error("a `source` has no attributes", entry.body[0].span, "state them for the network")
             self.sources[entry.name.text] = entry.name.span
+        elif word == "generate" and top:
+            for rows in generate(entry, self.scope):
+                self._add(rows, defaults)
+            self.sources[entry.name.text] = entry.name.span
         elif word == "feeder" and top:
             return self._feeder(entry, defaults)
         elif word in _KINDS:
@@ -153,10 +158,12 @@ class _Collector:
     def _table(self, kind: str, node: tree.Table, defaults: dict[str, Stated]) -> None:
         from reliadsl.compiler.table_rows import read_rows  # Polars is slow to import.
 
-        rows = read_rows(kind, node, self.scope)
-        for name, value in defaults[kind].values.items():
+        self._add(read_rows(kind, node, self.scope), defaults)
+
+    def _add(self, rows: Rows, defaults: dict[str, Stated]) -> None:
+        for name, value in defaults[rows.kind].values.items():
             rows.state(rows.unstated(name), name, value, self.scope.compilation)
-        self._tables[kind].append(rows)
+        self._tables[rows.kind].append(rows)
 
     def rows(self) -> dict[str, Rows]:
         found = {}

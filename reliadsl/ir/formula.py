@@ -84,7 +84,7 @@ class Measure(Symbol):
     level: str | None = None
     equipment: str | None = None
     device: str | None = None
-    others: tuple[tuple[str, str | float], ...] = ()
+    others: tuple[tuple[str, str | int | float], ...] = ()
     """The filters that only some analyses have."""
 
     @classmethod

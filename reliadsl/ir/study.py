@@ -6,17 +6,19 @@ from typing import Any
 
 from pydantic import SerializeAsAny
 
-from reliadsl.ir.analyses import assess, maintain, networks_altered, outages, spares
+from reliadsl.ir.analyses import assess, combine, maintain, networks_altered, outages, spares
 from reliadsl.ir.analyses.base import Analysis
 from reliadsl.ir.catalog import Declared, Device, Equipment, Level
 from reliadsl.ir.elements import ELEMENTS, NetworkSettings
 from reliadsl.ir.formula import Expectation
+from reliadsl.ir.generator import Generator
 from reliadsl.ir.network import Network
 from reliadsl.ir.schema import Model
 
 ANALYSES: dict[str, type[Analysis]] = {
     "assess": assess.Assess,
     "maintain": maintain.Maintain,
+    "combine": combine.Combine,
     **networks_altered.ANALYSES,
     **spares.ANALYSES,
     **outages.ANALYSES,
@@ -28,6 +30,7 @@ SCHEMAS: dict[str, type[Model]] = {
     "device": Device,
     "network": NetworkSettings,
     "feeder": NetworkSettings,
+    "generate": Generator,
     **ELEMENTS,
     **spares.SCHEMAS,
     **outages.SCHEMAS,

@@ -21,7 +21,8 @@ def summary(
         lstrip_blocks=True,
     )
     environment.filters |= {
-        each.__name__: each for each in (formats.number, formats.quantity, formats.percent, formats.table)
+        each.__name__: each
+        for each in (formats.number, formats.quantity, formats.percent, formats.step, formats.table)
     }
     text = environment.get_template("study.txt.j2").render(
         analyses=analyses, expectations=expectations, skipped=skipped

@@ -74,6 +74,6 @@ def run_analysis(analysis: Analysis, context: Context) -> Result:
 
 
 def _check(analysis: Analysis, target: Any, measure: Measure) -> None:
-    for objection in analysis.objections_to(measure, target):
+    for objection in analysis.objections_to(measure.but(analysis=analysis.name), target):
         if objection.severity == "error":
             raise error(objection.message, hint=objection.hint)

@@ -19,6 +19,7 @@ FORMS = {
     "device": "device NAME { kind = switch }",
     "network": "network NAME { ... }",
     "feeder": "feeder NAME { ... }",
+    "generate": "generate NAME { sections = 100, transformers = 300, customers = 9000 }",
     "source": "source BUS",
     "bus": "bus NAME { x = 0, y = 0 }",
     "branch": "branch NAME: BUS -> BUS { ... }",

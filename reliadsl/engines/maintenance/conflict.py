@@ -55,16 +55,8 @@ def shortfall(
     planner: Planner, number: int, standing: Standing | None, others: list[int], proved: bool
 ) -> Shortfall:
     requirements = planner.analysis.requirements
-    requirement = requirements[number]
-    stated = Shortfall(
-        requirement=requirement.text,
-        place=requirement.place,
-        relation=requirement.relation,
-        unit=requirement.unit,
-        against=tuple(requirements[other].text for other in others),
-        proved=proved,
+    reached = {} if standing is None else standing._asdict() | {"nearest": standing.value}
+    where = {key: reached[key] for key in ("limit", "nearest", "year", "member") if reached}
+    return Shortfall.of(
+        requirements[number], [requirements[other] for other in others], proved=proved, **where
     )
-    if standing is None:
-        return stated
-    where = {"year": standing.year, "member": standing.member}
-    return stated.model_copy(update={"limit": standing.limit, "nearest": standing.value, **where})

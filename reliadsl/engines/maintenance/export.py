@@ -25,6 +25,11 @@ def model(analysis: Maintain, context: Context) -> Any:
     if planner.goal is None or not len(choices):
         hint = "it needs `minimize`, and equipment with levels"
         raise error(f"`{analysis.name}` has nothing to optimize, so it has no MILP", hint=hint)
+    if analysis.is_frontier:
+        raise error(
+            f"`{analysis.name}` is a frontier, with a MILP for each point",
+            hint="replace `versus` with a `require`",
+        )
     problem = planner.problem([planner.goal])
     merged, _ = merge_identical(problem)
     if analysis.method != "milp" and len(merged) * choices.levels**choices.years <= MAX_SCHEDULES:

@@ -18,7 +18,7 @@ from reliadsl.ir.formula import ROUNDING, Measure
 from reliadsl.ir.schema import Floats, Ints
 
 
-class _Series(NamedTuple):
+class Series(NamedTuple):
     weights: Any
     fixed: Floats
     """What the assets without levels add."""
@@ -29,13 +29,13 @@ class Formulation:
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
-        self._series: dict[Measure, _Series] = {}
+        self._series: dict[Measure, Series] = {}
 
     def problem(self, goal: Sequence[Linear], limits: Sequence[Linear]) -> Problem:
         """Minimize the largest value of any `goal`."""
         choices = self._evaluator.workload.choices
         used = list(dict.fromkeys(m.but(year=None) for each in (*goal, *limits) for m in each.terms))
-        series = [self._series_of(measure) for measure in used]
+        series = [self.series(measure) for measure in used]
         starts = np.cumsum([0, *(len(each.fixed) for each in series)])
         width = int(starts[-1])
         columns = {m: np.arange(a, b) for m, a, b in zip(used, starts, starts[1:], strict=False)}
@@ -45,10 +45,15 @@ class Formulation:
         constant = np.concatenate([each.ravel() for _, each in blocks])
         fixed = np.tile(np.concatenate([each.fixed for each in series]), choices.years)
         goals = sum(each.size for _, each in blocks[: len(goal)])
+        places = [
+            (np.full(each.size, at), *np.indices(each.shape).reshape(2, -1))
+            for at, (_, each) in enumerate(blocks)
+        ]
+        labels = np.vstack([np.arange(len(constant)), np.hstack(places)]).T
         weights = sparse.vstack([each.weights for each in series], format="csc")
         weights.eliminate_zeros()
         problem = Problem(
-            choices, np.ones(len(choices)), weights, rows, constant + rows @ fixed, constant, goals
+            choices, np.ones(len(choices)), weights, rows, constant + rows @ fixed, constant, goals, labels
         )
         # Half of what the evaluator allows any plan, so that the two never disagree by rounding.
         least = fixed + problem.totals(choices.rate_range[0], 0.0)
@@ -71,13 +76,13 @@ class Formulation:
             matrix = matrix + sparse.kron(sparse.coo_array(in_time), in_space, format="csr")
         return matrix, np.full(shape, linear.constant, dtype=float)
 
-    def _series_of(self, measure: Measure) -> _Series:
+    def series(self, measure: Measure) -> Series:
         if measure not in self._series:
             if measure.name == "cost":
                 parts = [
-                    self._series_of(measure.but(name=name)) for name in ("preventive_cost", "corrective_cost")
+                    self.series(measure.but(name=name)) for name in ("preventive_cost", "corrective_cost")
                 ]
-                self._series[measure] = _Series(parts[0].weights + parts[1].weights, parts[1].fixed)
+                self._series[measure] = Series(parts[0].weights + parts[1].weights, parts[1].fixed)
             else:
                 self._series[measure] = (
                     self._of_work(measure) if measure.name in OF_WORK else self._of_rates(measure)
@@ -88,15 +93,15 @@ class Formulation:
         choices = self._evaluator.workload.choices
         return sparse.csc_array((values, (group, column)), shape=(size, (choices.levels + 1) * len(choices)))
 
-    def _of_work(self, measure: Measure) -> _Series:
+    def _of_work(self, measure: Measure) -> Series:
         workload = self._evaluator.workload
         group, size = self._evaluator.scoping.assets(measure)
         group, amounts = group[workload.assets], workload.amounts(measure)
         level, asset = np.nonzero((amounts != 0) & (group >= 0))
         matrix = self._matrix(size, amounts[level, asset], group[asset], (level + 1) * len(group) + asset)
-        return _Series(matrix, np.zeros(size))
+        return Series(matrix, np.zeros(size))
 
-    def _of_rates(self, measure: Measure) -> _Series:
+    def _of_rates(self, measure: Measure) -> Series:
         evaluator, workload = self._evaluator, self._evaluator.workload
         assets = evaluator.network.assets
         if measure.name in EFFECT:
@@ -115,4 +120,4 @@ class Formulation:
         weight = permanent[own] * workload.permanent_share[at] + temporary[own] * workload.temporary_share[at]
         steady = permanent * assets.failure_rate[asset] + temporary * assets.temporary_rate[asset]
         fixed = np.bincount(group[~own], steady[~own], size).astype(float)
-        return _Series(self._matrix(size, weight, group[own], at), fixed)
+        return Series(self._matrix(size, weight, group[own], at), fixed)

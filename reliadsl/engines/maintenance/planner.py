@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Planner:
     def __init__(self, analysis: Maintain, context: Context) -> None:
         self.analysis = analysis
         self.evaluator = Evaluator(analysis, context)
-        self._formulation = Formulation(self.evaluator)
+        self.formulation = Formulation(self.evaluator)
         given = self.evaluator.given
         self.goal = None if analysis.objective is None else to_minimize(analysis.objective, given)
         self.excesses = [excesses(each, given) for each in analysis.requirements]
@@ -44,7 +44,7 @@ class Planner:
     ) -> Problem:
         """Minimize the largest of `goal` under the requirements `held`, or all of them."""
         numbers = range(len(self.excesses)) if held is None else held
-        return self._formulation.problem(goal, [*(each for n in numbers for each in self.excesses[n]), *also])
+        return self.formulation.problem(goal, [*(each for n in numbers for each in self.excesses[n]), *also])
 
     def standing(self, number: int, reading: Reading) -> Standing:
         requirement = self.analysis.requirements[number]
@@ -58,10 +58,18 @@ class Planner:
         value, limit = (
             np.broadcast_to(formula.evaluate(side, read), over.shape)[year, member] for side in sides
         )
-        found = [measure for side in sides for measure in formula.measures(side)]
+        return Standing(float(value), float(limit), *self.locate(number, year, member), bool(over.max() <= 0))
+
+    def is_met(self, reading: Reading) -> bool:
+        return all(self.standing(number, reading).met for number in range(len(self.excesses)))
+
+    def is_ratio(self, number: int) -> bool:
+        return getattr(self.analysis.requirements[number].left, "name", "") == "caidi"
+
+    def locate(self, number: int, year: Any, member: Any) -> tuple[int | None, str | None]:
+        """The year and the feeder or load of one row of a requirement, where it has several."""
+        requirement = self.analysis.requirements[number]
+        found = [*formula.measures(requirement.left), *formula.measures(requirement.right)]
         each = next((measure.each for measure in found if measure.each), None)
         yearly = any(m.is_decided and self.evaluator.year_weights(m) is None for m in found)
-        name = self.evaluator.network.names(each)[member] if each else None
-        return Standing(
-            float(value), float(limit), int(year) + 1 if yearly else None, name, bool(over.max() <= 0)
-        )
+        return int(year) + 1 if yearly else None, self.evaluator.network.names(each)[member] if each else None

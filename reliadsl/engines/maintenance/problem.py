@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from reliadsl.engines.maintenance.choices import Choices, Plan
-from reliadsl.engines.maintenance.pricing import Pricing
+from reliadsl.engines.maintenance.pricing import Candidates, Pricing
 from reliadsl.ir.schema import Floats, Ints
 
 
@@ -34,6 +34,8 @@ class Problem:
     tolerance: Floats
     """How far rounding may take a row above zero."""
     goals: int
+    labels: Ints
+    """For each row: its number as first posed, the sum that it comes from, its year and its member."""
 
     def __len__(self) -> int:
         return len(self.count)
@@ -45,6 +47,7 @@ class Problem:
             offset=self.offset[which],
             tolerance=self.tolerance[which],
             goals=goals,
+            labels=self.labels[which],
         )
 
     def with_assets(self, assets: Ints, count: Floats) -> Problem:
@@ -122,3 +125,8 @@ class Solution:
     """The best plan found that meets every requirement."""
     bound: float
     """No plan has a lower objective. Infinite if there is proved to be no plan."""
+    prices: Floats | None = None
+    prices_are_marginal: bool = False
+    """False if the relaxation behind them was cut short, or had some levels ruled out beforehand."""
+    core: Candidates | None = None
+    """The schedules that the last core chose, which a neighbouring problem may want too."""

@@ -35,6 +35,7 @@ class Relaxation:
     base: Plan
     """With `split`, the relaxation's own solution: most assets take just their `base` schedule."""
     split: Candidates
+    converged: bool = False
 
 
 class _Round(NamedTuple):
@@ -43,9 +44,10 @@ class _Round(NamedTuple):
     moves: Candidates
 
 
-def relax(problem: Problem, gap: float, control: Control) -> Relaxation:
+def relax(problem: Problem, gap: float, control: Control, hint: Floats | None = None) -> Relaxation:
     """The relaxation, to within `gap`. Its bound holds even if it stops early; infinite means no plan."""
     prices = np.where(np.arange(len(problem.offset)) < problem.goals, 1 / problem.goals, 0.0)
+    prices = prices if hint is None else hint
     pricing, bound = problem.price(prices)
     unsolved = Relaxation(
         bound, prices, pricing, pricing.plan, Candidates(np.zeros(0, np.int64), pricing.plan[:, :0])
@@ -80,7 +82,11 @@ def relax(problem: Problem, gap: float, control: Control) -> Relaxation:
                 break
         else:
             break
-    return unsolved if values is None else Relaxation(bound, prices, pricing, *master.solution(values))
+    return (
+        unsolved
+        if values is None
+        else Relaxation(bound, prices, pricing, *master.solution(values), not control.stopped)
+    )
 
 
 def _bundle(problem: Problem) -> Ints:

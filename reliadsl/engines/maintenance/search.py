@@ -42,7 +42,8 @@ class Effort:
     """Stop at the first plan that meets the requirements."""
 
 
-def find_plan(problem: Problem, effort: Effort, control: Control, start: Plan | None = None) -> Solution:
+def find_plan(problem: Problem, effort: Effort, control: Control, near: Solution | None = None) -> Solution:
+    """`near` lends a plan to start from and, if it solved these rows at other limits, its prices and core."""
     if not len(problem):
         objective = problem.score(problem.offset)
         return Solution(problem.choices.extreme(1) if objective < math.inf else None, objective)
@@ -50,12 +51,29 @@ def find_plan(problem: Problem, effort: Effort, control: Control, start: Plan | 
     if tight is None:
         return Solution(None, math.inf)
     state = _Search(problem, *merge_identical(tight), effort, control)
-    for plan in (start, problem.choices.least(0.0), tight.choices.extreme(1)):
+    near = near or Solution(None, -math.inf)
+    for plan in (near.plan, problem.choices.least(0.0), tight.choices.extreme(1)):
         if plan is not None:
             state.consider(plan)
-    if not (effort.any_plan and state.plan is not None):
-        state.run()
-    return Solution(state.plan, min(state.bound, state.objective))
+    if effort.any_plan and state.plan is not None:
+        return Solution(state.plan, -math.inf)
+    kept = _rows_in(problem, tight)
+    relaxed = state.run(None if near.prices is None else near.prices[kept], near.core)
+    prices = np.zeros(len(problem.offset))
+    prices[kept] = relaxed.prices
+    marginal = relaxed.converged and np.array_equal(tight.choices.allowed, problem.choices.allowed)
+    return Solution(state.plan, min(state.bound, state.objective), prices, marginal, state.chosen)
+
+
+def relaxed_prices(problem: Problem, control: Control) -> Floats | None:
+    """The prices of the rows in the linear relaxation; None if there is no time to find them."""
+    relaxed = relax(merge_identical(problem)[0], 1e-7, control) if len(problem) else None
+    return relaxed.prices if relaxed and relaxed.converged else None
+
+
+def _rows_in(whole: Problem, part: Problem) -> Ints:
+    order = np.argsort(whole.labels[:, 0])
+    return order[np.searchsorted(whole.labels[order, 0], part.labels[:, 0])]
 
 
 class _Search:
@@ -65,6 +83,7 @@ class _Search:
         self._whole, self._problem, self._group = whole, merged, group
         self._effort, self._control = effort, control
         self.plan: Plan | None = None
+        self.chosen: Candidates | None = None
         self.objective, self.bound = math.inf, -math.inf
 
     def consider(self, plan: Plan) -> bool:
@@ -82,14 +101,15 @@ class _Search:
         proved = self._whole.gap(self.objective, self.bound) <= self._effort.gap
         return proved or self._effort.any_plan or self._control.stopped
 
-    def run(self) -> None:
+    def run(self, hint: Floats | None, lent: Candidates | None) -> Relaxation:
         problem, effort = self._problem, self._effort
-        relaxed = relax(problem, max(effort.gap / 50, 1e-9), self._control)
+        relaxed = relax(problem, max(effort.gap / 50, 1e-9), self._control, hint)
         self.bound = relaxed.bound
         self.consider(relaxed.base[:, self._group])
         if self._done:
-            return
+            return relaxed
         base, split = self._vertex(relaxed)
+        inherited = [] if lent is None else [self._merged(lent)]
         size = _FIRST_CORE + _CORE_PER_ROW * int((relaxed.prices > 0).sum())
         for number in count(1):
             gap = self._whole.gap(self.objective, self.bound)
@@ -100,12 +120,18 @@ class _Search:
             complete = floor >= self._ceiling(relaxed)
             last = (complete or size == _LARGEST_CORE) and number > 1
             nodes = None if last and effort.rounds is None else _FIRST_NODES * number
-            parts = [near, split, *([] if complete else self._offsets(relaxed, base, split, size))]
+            parts = [
+                near,
+                split,
+                *inherited,
+                *([] if complete else self._offsets(relaxed, base, split, size)),
+            ]
             proved, finished = self._solve(relaxed, base, parts, complete, nodes)
             self.bound = max(self.bound, min(proved, relaxed.bound + floor))
             if self._done or last or (complete and finished) or number == effort.rounds:
                 break
             size = min(size * _WIDENING, _LARGEST_CORE)
+        return relaxed
 
     @property
     def _allowance(self) -> float:
@@ -165,7 +191,15 @@ class _Search:
         result = core.solve(limits, self._control, start, relaxed.prices > 0)
         if result.taken is not None:
             self.consider(self._expand(base, candidates, result.taken))
+            chosen = candidates.take(np.flatnonzero(result.taken))
+            self.chosen = Candidates(np.unique(self._group, return_index=True)[1][chosen.asset], chosen.plan)
         return result.bound, result.finished
+
+    def _merged(self, schedules: Candidates) -> Candidates:
+        """Schedules of the whole problem's assets as schedules of the merged ones, if they are allowed."""
+        asset, years = self._group[schedules.asset], np.arange(len(schedules.plan))[:, None]
+        allowed = self._problem.choices.allowed[years, schedules.plan, asset].all(axis=0)
+        return Candidates(asset, schedules.plan).take(np.flatnonzero(allowed))
 
     def _bulk(self, relaxed: Relaxation) -> Floats:
         """How much each asset can move the priced rows."""

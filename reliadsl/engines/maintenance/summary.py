@@ -15,30 +15,29 @@ _YEARLY = ("saifi", "saidi", "maifi", "ens", "preventive_cost", "corrective_cost
 _YEARS = {"year": pl.Int64, **dict.fromkeys(_YEARLY, pl.Float64), "count": pl.Int64}
 _WORK = {"year": pl.Int64, "equipment": pl.String, "level": pl.String, "count": pl.Int64, "cost": pl.Float64}
 _REQUIREMENTS = {"requirement": pl.String, "unit": pl.String, "value": pl.Float64, "limit": pl.Float64}
-_REQUIREMENTS |= {"year": pl.Int64, "member": pl.String, "met": pl.Boolean}
+_REQUIREMENTS |= {"year": pl.Int64, "member": pl.String, "met": pl.Boolean, "price": pl.Float64}
 
 
-def figures(planner: Planner, reading: Reading | None) -> dict[str, Any]:
+def figures(reading: Reading | None, with_schedule: bool = True) -> dict[str, Any]:
     """With no plan, the tables are empty."""
-    years: list[Any] = []
-    work, requirements = [], []
-    found: dict[str, Any] = {"schedule": {}}
-    if reading is not None:
-        columns = [reading.by_year(Measure(name=name))[:, 0].tolist() for name in (*_YEARLY, "count")]
-        years = [
-            (year, *row[:-1], round(row[-1])) for year, row in enumerate(zip(*columns, strict=True), start=1)
-        ]
-        work = _work(reading)
-        for number, requirement in enumerate(planner.analysis.requirements):
-            requirements.append((requirement.text, requirement.unit, *planner.standing(number, reading)))
-        found = {name: reading.read(Measure(name=name)) for name in ("cost", "saifi", "saidi", "ens")}
-        found["schedule"] = planner.evaluator.workload.schedule(reading.plan)
-    tables: dict[str, Any] = {
-        "years": (years, _YEARS),
-        "work": (work, _WORK),
-        "requirements": (requirements, _REQUIREMENTS),
+    if reading is None:
+        return {"years": pl.DataFrame([], _YEARS), "work": pl.DataFrame([], _WORK), "schedule": {}}
+    years = {name: reading.by_year(Measure(name=name))[:, 0] for name in (*_YEARLY, "count")}
+    return {
+        **{name: reading.read(Measure(name=name)) for name in ("cost", "saifi", "saidi", "ens")},
+        "years": pl.DataFrame({"year": np.arange(len(reading.plan)) + 1, **years}).cast({"count": pl.Int64}),
+        "work": pl.DataFrame(_work(reading), _WORK, orient="row"),
+        "schedule": reading.evaluator.workload.schedule(reading.plan) if with_schedule else None,
     }
-    return found | {name: pl.DataFrame(rows, schema, orient="row") for name, (rows, schema) in tables.items()}
+
+
+def requirement_table(planner: Planner, reading: Reading | None, prices: list[float | None]) -> pl.DataFrame:
+    rows = [
+        (each.text, each.unit, *planner.standing(number, reading), prices[number])
+        for number, each in enumerate(planner.analysis.requirements)
+        if reading is not None
+    ]
+    return pl.DataFrame(rows, _REQUIREMENTS, orient="row")
 
 
 def _work(reading: Reading) -> list[tuple[Any, ...]]:

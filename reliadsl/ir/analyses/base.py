@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field
 
@@ -47,6 +47,10 @@ class Analysis(Declared):
     @property
     def is_frontier(self) -> bool:
         return False
+
+    def settled(self, earlier: Sequence[Analysis]) -> Self:
+        """With whatever it takes from the analyses that it works on filled in."""
+        return self
 
     def objections_after(self, earlier: Sequence[Analysis]) -> Iterator[Objection]:
         """What is wrong with working on what those analyses leave."""
@@ -134,3 +138,13 @@ class Optimizing(Analysis):
     @property
     def is_frontier(self) -> bool:
         return self.objective is not None and self.objective.versus is not None
+
+    def heading(self) -> dict[str, Any]:
+        """The fields of its result that only repeat the question."""
+        goal = self.objective
+        found = {"kind": self.kind, "target": self.target, "method": getattr(self, "method", "auto")}
+        found |= {"goal": goal and goal.text, "unit": goal.unit if goal else ""}
+        if goal and (goal.versus or self.on == "analysis"):
+            axis = goal.versus and goal.versus.name
+            found |= {"versus": axis, "versus_unit": MEASURES[axis].unit if axis else ""}
+        return found

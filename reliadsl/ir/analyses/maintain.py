@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from reliadsl.diagnostics import listing, suggest
-from reliadsl.ir.analyses.base import INDICES, Optimizing
-from reliadsl.ir.formula import MEASURES, OF_THE_SOLVE, Measure
+from reliadsl.ir.analyses.base import INDICES, Optimizing, Seed
+from reliadsl.ir.formula import MEASURES, OF_THE_SOLVE, Measure, MeasureKind, declare, is_decided
 from reliadsl.ir.network import Network
 from reliadsl.ir.schema import Amount, Label, ListOf, MapOf, Objection
 
@@ -18,11 +18,41 @@ FREE = "any"
 """In a pinned schedule, a year that is left to the optimizer."""
 MAX_GROWTH = 1e12
 _OF_SPENDING = ("cost", "preventive_cost", "corrective_cost", "crew_time", "count")
+Share = Annotated[float | None, Amount(most=1)]
+Points = Annotated[int, Amount(whole=True, least=2, most=1000)]
+OF_FRONTIERS = declare(
+    {
+        "points": MeasureKind("", (), "How many points a frontier has."),
+        "knee": MeasureKind("", (), "The number of a frontier's knee, for the filter `point`."),
+    },
+    {"point": Amount(whole=True, positive=True)},
+)
+_RISING_WITH_RATES = ("saifi", "saidi", "maifi", "ens", "customer_hours", "interruption_cost")
+
+
+def frontier_objections(analysis: Optimizing, measure: Measure) -> Iterator[Objection]:
+    """A frontier is read one point at a time, and only from outside."""
+    of_frontier = measure.name in OF_FRONTIERS or "point" in measure.filters
+    if of_frontier and not (analysis.is_frontier and measure.analysis):
+        message = (
+            f"`{measure.name if measure.name in OF_FRONTIERS else 'point'}` is read from a finished frontier"
+        )
+        yield Objection(message, "use it in an `expect`, on an analysis with `versus`")
+    elif (
+        analysis.is_frontier
+        and measure.analysis
+        and not of_frontier
+        and not measure.extreme
+        and measure.name not in ("gap", "customers")
+    ):
+        hint = f"name a point: `{measure.analysis}.{measure.name}(point = 1)`"
+        yield Objection(f"`{measure.analysis}` is a frontier, with no one `{measure.name}`", hint)
 
 
 class Maintain(Optimizing):
     engine = "reliadsl.engines.maintenance"
-    measures = (*INDICES, "customers", *_OF_SPENDING, *OF_THE_SOLVE)
+    measures = (*INDICES, "customers", *_OF_SPENDING, *OF_THE_SOLVE, *OF_FRONTIERS)
+    has_frontiers = True
 
     horizon: Annotated[int, Amount("yr", positive=True, whole=True, most=100)] = Field(
         description="The years to plan."
@@ -33,18 +63,71 @@ class Maintain(Optimizing):
     schedule: Annotated[dict[str, tuple[str, ...]], MapOf(ListOf(Label()))] = Field(
         {}, description="Pins assets to a level in each year; `any` leaves a year free."
     )
-    method: Literal["auto", "milp"] = Field("auto", description="How to search.")
+    method: Literal["auto", "milp", "greedy", "dp", "dpssr", "ga", "ga_dpssr", "dpssr_ga", "hybrid"] = Field(
+        "auto", description="How to search."
+    )
+    points: Points = Field(
+        30, description="With `versus`: how many limits to try, evenly from the best to the worst."
+    )
+    beta: Share = Field(
+        None, description="Tunnel methods: the share of its width that the tunnel keeps at each stage."
+    )
+    tau: Share = Field(None, description="Tunnel methods: what `beta` is multiplied by after each pass.")
+    rho: Annotated[float | None, Amount()] = Field(
+        None, description="`dp` and tunnel methods: drop a state this near in SAIFI to a cheaper one."
+    )
+    max_states: Annotated[int, Amount(whole=True, positive=True, most=1e7)] = Field(
+        50_000, description="`dp` and tunnel methods: refuse to hold more states at one stage."
+    )
+    population: Annotated[int | None, Amount(whole=True, least=2, most=10_000)] = Field(
+        None, description="Genetic methods: how many plans breed."
+    )
+    generations: Annotated[int | None, Amount(whole=True, most=1e6)] = Field(
+        None, description="Genetic methods: the most generations."
+    )
+    mutation_rate: Share = Field(None, description="Genetic methods: the chance that a gene mutates.")
+    crossover_rate: Share = Field(
+        None, description="Genetic methods: children in a generation, over the population."
+    )
+    refined: Share = Field(
+        None, description="`dpssr_ga` and `hybrid`: the share of the first population that a tunnel improves."
+    )
+    seed: Seed = Field(0, description="Genetic methods: the same seed gives the same plan.")
 
     def filters(self, measure: str) -> tuple[str, ...]:
-        return MEASURES[measure].filters
+        return (*MEASURES[measure].filters, "point")
 
     def objections_to(self, measure: Measure, network: Network) -> Iterator[Objection]:
         yield from super().objections_to(measure, network)
+        yield from frontier_objections(self, measure)
         if measure.year is not None and not 1 <= measure.year <= self.horizon:
             yield Objection(f"the plan has no year {measure.year}", f"its years are 1 to {self.horizon}")
-        if measure.extreme and measure.name in ("caidi", "customers", *OF_THE_SOLVE):
+        if measure.extreme and measure.name in ("caidi", "customers", *OF_THE_SOLVE, *OF_FRONTIERS):
             message = f"`{measure.extreme}` does not apply to `{measure.name}`"
             yield Objection(message, "use it on a measure such as `saifi`, `saidi`, `ens` or `cost`")
+
+    def objections(self) -> Iterator[Objection]:
+        """The thesis's methods refuse what they were not made for."""
+        if self.method in ("auto", "milp") or self.objective is None:
+            return
+        use_auto = "use `method = auto`, which honours any objective and requirement"
+        if self.objective.value != Measure(name="cost") or self.objective.sense != "minimize":
+            yield Objection(f"`method = {self.method}` can only minimize `cost`", use_auto, ("method",))
+        in_saifi = self.method not in ("greedy", "ga", "dp") or (self.method == "dp" and self.rho)
+        if self.method == "dp" and not in_saifi:
+            return
+        able = ("saifi",) if in_saifi else _RISING_WITH_RATES
+        limits = [
+            (each.text, each.left, each.relation == "<=" and not is_decided(each.right))
+            for each in self.requirements
+        ]
+        limits += [(self.objective.text, self.objective.versus, True)] if self.objective.versus else []
+        for text, left, is_upper in limits:
+            if not (is_upper and isinstance(left, Measure) and left.name in able):
+                message = f"`method = {self.method}` cannot honour `{text}`"
+                yield Objection(
+                    message, f"it takes only upper limits on {listing(able, 'or')}; {use_auto}", ("method",)
+                )
 
     def objections_on(self, network: Network) -> Iterator[Objection]:
         yield from super().objections_on(network)

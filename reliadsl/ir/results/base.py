@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import polars as pl
 from pydantic import BaseModel, PrivateAttr
 
-from reliadsl.ir.formula import Measure
+from reliadsl.ir.formula import Measure, Requirement
 from reliadsl.ir.schema import Ints, Model
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -87,6 +87,13 @@ class Shortfall(Model):
     """The feeder or load, if the requirement is for each."""
     proved: bool = False
     """Whether `nearest` is proved, within the gap, to be the nearest."""
+
+    @classmethod
+    def of(cls, requirement: Requirement, against: Iterable[Requirement], **reached: Any) -> Self:
+        stated = requirement.model_dump(include={"place", "relation", "unit"})
+        return cls(
+            requirement=requirement.text, against=tuple(each.text for each in against), **stated, **reached
+        )
 
 
 class Optimized(Result):

@@ -1,17 +1,97 @@
-"""The results of `maintain`."""
+"""The results of `maintain` and `combine`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
 
 import polars as pl
 from pydantic import SkipValidation
 
-from reliadsl.ir.results.base import Optimized
+from reliadsl.ir.formula import OF_THE_SOLVE, Measure
+from reliadsl.ir.results.base import Optimized, Status
+from reliadsl.ir.schema import Model
 
 
-class MaintenancePlan(Optimized):
+class PlanFigures(Model):
+    """`cost` is a present value, and the indices are those of their worst year."""
+
     cost: float | None = None
     saifi: float | None = None
     saidi: float | None = None
     ens: float | None = None
     years: pl.DataFrame
     work: pl.DataFrame
+    schedule: SkipValidation[dict[str, list[str]] | None]
+
+
+class MaintenancePlan(PlanFigures, Optimized):
     requirements: pl.DataFrame
-    schedule: SkipValidation[dict[str, list[str]]]
+    prices: pl.DataFrame
+    work_list: pl.DataFrame
+
+
+class Point(Model):
+    status: Status
+    objective: float
+    bound: float | None = None
+    gap: float | None = None
+    versus: float | None = None
+    limit: float | None = None
+    """The most that `versus` was allowed to be."""
+    marginal: float | None
+    knee: bool
+
+
+class PlanPoint(PlanFigures, Point):
+    pass
+
+
+class GroupPoint(Point):
+    cost: float
+    saifi: float
+    saidi: float
+    ens: float
+    plans: dict[str, int]
+    """The point that each frontier takes, counted from 1."""
+
+
+class Frontier(Optimized):
+    versus: str | None
+    versus_unit: str
+    customers: int
+    points: tuple[Any, ...]
+
+    @property
+    def table(self) -> pl.DataFrame:
+        """A row of figures for each point."""
+        columns = dict.fromkeys((*Point.model_fields, "cost", "saifi", "saidi", "ens"), pl.Float64)
+        schema: dict[str, Any] = {"point": pl.Int64, **columns, "status": pl.String, "knee": pl.Boolean}
+        rows = [
+            (at, *(getattr(each, name) for name in columns)) for at, each in enumerate(self.points, start=1)
+        ]
+        return pl.DataFrame(rows, schema, orient="row")
+
+
+class MaintenanceFrontier(Frontier):
+    points: tuple[PlanPoint, ...]
+
+
+class GroupFrontier(Frontier):
+    points: tuple[GroupPoint, ...]
+
+
+def read_frontier(result: Frontier, measure: Measure, read: Callable[[int, Measure], Any]) -> Any:
+    """`read` gives a measure of one point's plan."""
+    if measure.name == "points":
+        return len(result.points)
+    if measure.name == "knee":
+        return next((at for at, each in enumerate(result.points, start=1) if each.knee), None)
+    number = measure.filters.get("point", None if result.versus else 1)
+    if number is None:
+        return result.gap if measure.name == "gap" else None
+    if number > len(result.points):
+        return None
+    if measure.name in OF_THE_SOLVE:
+        return getattr(result.points[number - 1], measure.name)
+    return read(number - 1, measure.but(others=()))

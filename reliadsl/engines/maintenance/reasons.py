@@ -1,0 +1,134 @@
+"""What each requirement costs, and why each asset is in the plan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from reliadsl.control import Control
+from reliadsl.engines.maintenance.choices import Plan
+from reliadsl.engines.maintenance.evaluation import Reading
+from reliadsl.engines.maintenance.planner import Planner
+from reliadsl.engines.maintenance.problem import Problem, Solution
+from reliadsl.engines.maintenance.search import relaxed_prices
+from reliadsl.ir.formula import Measure
+from reliadsl.ir.results.base import names
+from reliadsl.ir.schema import Floats, Ints, Texts
+
+PINNED, PAYS, OBJECTIVE, NEUTRAL = (
+    "pinned",
+    "saves more in repairs than it costs",
+    "objective",
+    "within the gap",
+)
+_PRICES = {"requirement": pl.String, "year": pl.Int64, "member": pl.String, "price": pl.Float64}
+_AVOIDED = ("saifi", "saidi", "ens")
+_WORK = {"rank": pl.Int64, **dict.fromkeys(("id", "equipment", "feeder", "reason"), pl.String)}
+_WORK |= dict.fromkeys(
+    ("cost", "repairs_saved", "merit", *(f"{name}_avoided" for name in _AVOIDED)), pl.Float64
+)
+
+
+@dataclass(frozen=True)
+class Reasons:
+    """A price is the relaxation's: what the objective gains for each unit by which a limit is eased."""
+
+    planner: Planner
+    problem: Problem | None = None
+    prices: Floats | None = None
+
+    @classmethod
+    def priced(cls, planner: Planner, problem: Problem, solution: Solution, control: Control) -> Reasons:
+        known = solution.prices if solution.prices_are_marginal else None
+        return cls(planner, problem, relaxed_prices(problem, control) if known is None else known)
+
+    def _requirement_of(self, problem: Problem) -> Ints:
+        """The requirement that each row comes from; -1 for the objective's."""
+        owners = [number for number, sums in enumerate(self.planner.excesses) for _ in sums]
+        return np.array([-1, *owners])[problem.labels[:, 1]]
+
+    def totals(self) -> list[float | None]:
+        """Each requirement's price, were it eased in every year and for every member at once."""
+        count = len(self.planner.excesses)
+        if self.problem is None or self.prices is None:
+            return [None] * count
+        totals = np.bincount(self._requirement_of(self.problem) + 1, self.prices, count + 1)[1:].tolist()
+        return [None if self.planner.is_ratio(number) else total for number, total in enumerate(totals)]
+
+    def price_table(self) -> pl.DataFrame:
+        rows = []
+        if self.problem is not None and self.prices is not None:
+            owner = self._requirement_of(self.problem)
+            for row in np.flatnonzero((self.prices > 0) & (owner >= 0)).tolist():
+                if not self.planner.is_ratio(owner[row]):
+                    where = self.planner.locate(owner[row], *self.problem.labels[row, 2:].tolist())
+                    rows.append(
+                        (self.planner.analysis.requirements[owner[row]].text, *where, float(self.prices[row]))
+                    )
+        return pl.DataFrame(rows, _PRICES, orient="row")
+
+    def work_list(self, reading: Reading | None) -> pl.DataFrame:
+        """Each maintained asset against leaving it alone, best value for money first."""
+        if reading is None:
+            return pl.DataFrame([], _WORK)
+        workload, network = reading.evaluator.workload, reading.evaluator.network
+        at = np.flatnonzero(reading.plan.any(axis=0))
+        plan, idle = reading.plan[:, at], np.zeros_like(reading.plan[:, at])
+        lowered = workload.choices.rates(idle, at) - workload.choices.rates(plan, at)
+        cost = workload.discount @ (workload.cost[plan, at] - workload.cost[0, at])
+        saved = workload.discount @ lowered * self._weight("corrective_cost", at)
+        reason, worth = self._motives(reading.plan, at, idle)
+        of_cost = self.planner.goal is None or Measure(name="cost") in self.planner.goal.terms
+        reason[of_cost & (saved > cost)] = PAYS
+        reason[(~workload.choices.allowed[:, 0, at] | (plan == 0)).all(axis=0)] = PINNED
+        merit = np.divide(worth + of_cost * saved, cost, out=np.full(len(at), np.nan), where=cost > 0)
+        asset = workload.assets[at]
+        table = pl.DataFrame(
+            {
+                "id": names(network.assets.id[asset]),
+                "equipment": names(
+                    [each.name for each in network.equipment], network.assets.equipment[asset]
+                ),
+                "feeder": names(network.feeders, network.branches.feeder[network.assets.branch[asset]]),
+                "reason": names(reason),
+                "cost": cost,
+                "repairs_saved": saved,
+                "merit": pl.Series(merit, nan_to_null=True),
+                **{f"{name}_avoided": lowered.mean(axis=0) * self._weight(name, at) for name in _AVOIDED},
+            }
+        )
+        return (
+            table.sort("merit", descending=True, maintain_order=True)
+            .with_row_index("rank", 1)
+            .cast({"rank": pl.Int64})
+        )
+
+    def _weight(self, measure: str, at: Ints) -> Floats:
+        return self.planner.formulation.series(Measure(name=measure)).weights[:, at].toarray()[0]
+
+    def _motives(self, plan: Plan, at: Ints, idle: Plan) -> tuple[Texts, Floats]:
+        """The requirement that gains most from each asset's work, at its price; and all such gains summed."""
+        problem, texts = self.problem, [each.text for each in self.planner.analysis.requirements]
+        if problem is None or not len(at):
+            return np.full(len(at), NEUTRAL, dtype=object), np.zeros(len(at))
+        gain = -problem.changes(at, idle, plan[:, at])
+        owner = self._requirement_of(problem) + 1
+        prices = np.zeros(len(owner)) if self.prices is None else self.prices.copy()
+        if self.planner.goal is not None and Measure(name="cost") in self.planner.goal.terms:
+            prices[: problem.goals] = 0  # Repairs saved are counted apart.
+        by_owner: Any = sparse.csr_array(
+            (prices, (owner, np.arange(len(owner)))), shape=(len(texts) + 1, len(owner))
+        )
+        worth = (by_owner @ gain).toarray()
+        # Work that no price accounts for is there because some limit would break without it.
+        entries = sparse.coo_array(gain)
+        slack = problem.tolerance - problem.values(plan)
+        needed = (entries.data > slack[entries.row]) & (entries.row >= problem.goals)
+        fallback = np.full(len(at), len(texts) + 1)
+        fallback[entries.col[needed]] = owner[entries.row[needed]]
+        chosen = np.where(worth.max(axis=0) > 0, worth.argmax(axis=0), fallback)
+        return np.array([OBJECTIVE, *texts, NEUTRAL], dtype=object)[chosen], worth.clip(min=0).sum(axis=0)
