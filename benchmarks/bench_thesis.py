@@ -19,9 +19,8 @@ from reliadsl.engines.maintenance import thesis
 from reliadsl.engines.maintenance.planner import Planner
 
 SIZES = ("small", "medium", "large")
-CAPS = dict.fromkeys(("auto", "greedy", "dp", "dpssr", "ga", "ga_dpssr", "dpssr_ga", "hybrid"), 60) | {
-    "milp": 5
-}
+CAPS = dict.fromkeys(("auto", "greedy", "dpssr", "ga", "ga_dpssr", "dpssr_ga", "hybrid"), 60)
+CAPS |= {"dp": 10, "milp": 5}
 FIGURES = ROOT / "docs" / "figures"
 RUNS = 20
 TARGET = 0.001

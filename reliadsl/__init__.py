@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from reliadsl.diagnostics import Diagnostic, StudyError
     from reliadsl.ir.results.assess import Assessment
     from reliadsl.ir.results.maintain import GroupFrontier, MaintenanceFrontier, MaintenancePlan
+    from reliadsl.ir.results.sweep import SweepResult
     from reliadsl.runner.outcome import Results
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Results",
     "Study",
     "StudyError",
+    "SweepResult",
     "__version__",
     "load",
     "loads",
@@ -33,7 +35,14 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts quickly."""
     if name in __all__:
-        for module in ("diagnostics", "api", "ir.results.assess", "ir.results.maintain", "runner.outcome"):
+        for module in (
+            "diagnostics",
+            "api",
+            "ir.results.assess",
+            "ir.results.maintain",
+            "ir.results.sweep",
+            "runner.outcome",
+        ):
             if found := getattr(import_module(f"reliadsl.{module}"), name, None):
                 return found
     raise AttributeError(f"module 'reliadsl' has no attribute {name!r}")

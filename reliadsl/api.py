@@ -10,10 +10,11 @@ from pathlib import Path
 from signal import SIGINT, default_int_handler, getsignal, signal
 from typing import TYPE_CHECKING, Literal
 
-from reliadsl.compiler.program import CompiledStudy, compile_study
+from reliadsl.compiler.program import compile_study
 from reliadsl.control import Control
-from reliadsl.diagnostics import Diagnostic
+from reliadsl.diagnostics import Diagnostic, Source, StudyError
 from reliadsl.files import read_source, replacing, text_source
+from reliadsl.ir.report import Language, Origin
 
 if TYPE_CHECKING:
     from reliadsl.runner.outcome import Results
@@ -23,19 +24,20 @@ Settings = Mapping[str, str | float | bool]
 
 def load(path: str | os.PathLike[str], *, set: Settings | None = None) -> Study:
     """Compile a study file. `set` replaces `let`s, as in `{"interest": "12 %"}`. Raises `StudyError`."""
-    return Study(compile_study(Path(path), read_source(Path(path)), set or {}))
+    return Study(Path(path), read_source(Path(path)), set or {})
 
 
 def loads(text: str, *, folder: str | os.PathLike[str] = ".", set: Settings | None = None) -> Study:
     """Compile a study's text. Paths in it are relative to `folder`."""
-    return Study(compile_study(Path(folder, "<study>"), text_source("<study>", text), set or {}))
+    return Study(Path(folder, "<study>"), text_source("<study>", text), set or {})
 
 
 class Study:
-    """A study that compiled without errors."""
+    """A study that compiled without errors, from `load` or `loads`."""
 
-    def __init__(self, compiled: CompiledStudy) -> None:
-        self._program, self._warnings, self._inputs = compiled
+    def __init__(self, path: Path, source: Source, settings: Settings) -> None:
+        self._program, self._warnings, self._inputs = compile_study(path, source, settings)
+        self._origin = Origin.of(path, source, self._inputs, settings)
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -50,30 +52,41 @@ class Study:
         self,
         only: str | Iterable[str] | None = None,
         *,
+        out: str | os.PathLike[str] | None = None,
+        language: Language | None = None,
         seed: int | None = None,
         jobs: int | None = None,
+        scheduler: str | None = None,
         progress: Callable[[str], None] | None = None,
     ) -> Results:
-        """Run every analysis, or `only` these and what they need. Ctrl-C keeps the best plan so far."""
+        """Run every analysis, or `only` these and what they need. The options are the command line's.
+
+        Ctrl-C keeps the best plan so far. If an analysis refuses its input, the others still run, and
+        the `StudyError` then raised holds them as `results`.
+        """
         # Imported here so that checking a study does not load Polars.
-        from reliadsl.runner.analyses import run_analyses, selected
-        from reliadsl.runner.expectations import judge
-        from reliadsl.runner.outcome import Results
-        from reliadsl.workers import Workers
+        from reliadsl.runner.analyses import Runner, selected
+        from reliadsl.runner.store import Store
+        from reliadsl.workers import open_workers
 
         program = self._program
-        if seed is not None:
-            seeded = {
-                name: each.model_copy(update={"seed": seed})
-                for name, each in program.analyses.items()
-                if hasattr(each, "seed")
-            }
-            program = program.model_copy(update={"analyses": program.analyses | seeded})
         names = selected(program, [only] if isinstance(only, str) else only)
         control = Control(progress) if progress else Control()
-        with _first_interrupt_sets(control.interrupt):
-            results, skipped = run_analyses(program, names, control, Workers(jobs) if jobs else Workers())
-        return Results(results, tuple(judge(each, results) for each in program.expectations), skipped)
+        store = None if out is None else Store(Path(out), self._inputs)
+        with _first_interrupt_sets(control.interrupt), open_workers(jobs, scheduler) as workers:
+            results = Runner(program, control, workers, seed, store).run(names)
+        if out is not None:
+            from reliadsl.reports.folder import Folder
+
+            control.report("writing the report")
+            report = program.report.model_copy(update={"language": language} if language else {})
+            folder = Folder(Path(out), self._inputs, report, self._origin, self._warnings)
+            folder.write(results.analyses, results._asked, results.to_dict())
+        if results.errors:
+            failure = StudyError(results.errors)
+            failure.results = results
+            raise failure
+        return results
 
     def export(
         self, path: str | os.PathLike[str], to: Literal["ir", "lp", "mps"] = "ir", *, only: str | None = None

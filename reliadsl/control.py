@@ -15,6 +15,10 @@ class Control:
     interrupt: threading.Event = field(default_factory=threading.Event)
     deadline: float = math.inf
 
+    def __reduce__(self) -> tuple[type[Control], tuple[()]]:
+        """It belongs to one process; a copy in another starts afresh."""
+        return Control, ()
+
     def within(self, seconds: float) -> Control:
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 

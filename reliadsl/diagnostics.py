@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 _EXCERPT_WIDTH = 140
 _SUGGESTION_POOL = 20_000
@@ -78,6 +78,9 @@ class Diagnostic:
 
 class StudyError(Exception):
     """The input cannot be used. `diagnostics` holds every reason, and any warnings."""
+
+    results: Any = None
+    """What the other analyses gave, if one refused its input while the study ran."""
 
     def __init__(self, diagnostics: Sequence[Diagnostic]) -> None:
         super().__init__(tuple(diagnostics))

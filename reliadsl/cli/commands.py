@@ -3,16 +3,17 @@
 import tempfile
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from reliadsl._version import __version__
-from reliadsl.cli import console, importing
-from reliadsl.diagnostics import Diagnostic, error
+from reliadsl.cli import console, editing, importing
+from reliadsl.diagnostics import Diagnostic, StudyError, error, printable
 
 if TYPE_CHECKING:
     from reliadsl.api import Study
+    from reliadsl.runner.outcome import Results
 
 
 app = typer.Typer(
@@ -35,6 +36,11 @@ class Form(StrEnum):
     ir = "ir"
     lp = "lp"
     mps = "mps"
+
+
+class Tongue(StrEnum):
+    en = "en"
+    pt = "pt"
 
 
 def _version(asked: bool) -> None:
@@ -82,24 +88,48 @@ def run(
     jobs: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help="Use this many cores; all unless stated.")
     ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write reports and tables here, reusing what is finished."),
+    ] = None,
+    language: Annotated[Tongue | None, typer.Option(help="The language of the reports.")] = None,
 ) -> None:
     """Run a study's analyses and print a summary."""
     with console.reporting_errors():
         study = _load(path, settings)
-        with console.progress() as report:
-            results = study.run(only, seed=seed, jobs=jobs, progress=report)
-        for name, result in results.items():
-            console.show(Diagnostic("warning", f"{name}: {each}") for each in result.warnings)
-        if as_json:
-            console.put(results.to_json())
-            for failed in (each for each in results.expectations if each.passed is False):
-                typer.echo(f"{failed.place}: failed: expect {failed.expect}", err=True)
-        else:
-            from reliadsl.reports.terminal import summary
-
-            console.put(summary(results.analyses, results.expectations, results.skipped))
+        try:
+            with console.progress() as report:
+                tongue: Any = language and language.value
+                results = study.run(
+                    only, out=out, language=tongue, seed=seed, jobs=jobs, scheduler=scheduler, progress=report
+                )
+        except StudyError as failure:
+            if failure.results:
+                _print(failure.results, as_json, out)
+            raise
+        _print(results, as_json, out)
     if not results.ok:
-        raise typer.Exit(console.INTERRUPTED if "interrupted" in results.skipped.values() else console.FAILED)
+        raise typer.Exit(console.INTERRUPTED if results.interrupted else console.FAILED)
+
+
+def _print(results: "Results", as_json: bool, out: Path | None) -> None:
+    for name, result in results.items():
+        console.show(Diagnostic("warning", f"{name}: {each}") for each in result.warnings)
+    if as_json:
+        console.put(results.to_json())
+        for failed in (each for each in results.expectations if each.passed is False):
+            typer.echo(f"{failed.place}: failed: expect {failed.expect}", err=True)
+    else:
+        from reliadsl.reports.terminal import summary
+
+        console.put(summary(results.analyses, results.expectations, results.skipped))
+    if results.reused:
+        typer.echo(printable(f"Reused from the last run: {', '.join(results.reused)}."), err=True)
+    if out is not None:
+        typer.echo(f"The report is {out / 'report.html'}.", err=True)
 
 
 @app.command()
@@ -132,4 +162,5 @@ def compile_(
             console.put(target.read_text(encoding="utf-8").rstrip("\n"))
 
 
+editing.register(app)
 importing.register(app)

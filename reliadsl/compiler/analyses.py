@@ -11,7 +11,8 @@ from reliadsl.compiler.binding import Stated, bind, construct, object_to
 from reliadsl.compiler.blocks import head, linked
 from reliadsl.compiler.draft import Draft
 from reliadsl.compiler.scope import Definition, Scope
-from reliadsl.diagnostics import error, listing, reported
+from reliadsl.compiler.sweeps import sweep_entries
+from reliadsl.diagnostics import Span, error, listing, reported
 from reliadsl.ir.analyses.base import Analysis
 from reliadsl.ir.formula import OF_THE_SOLVE, Formula, measures
 from reliadsl.ir.study import ANALYSES
@@ -37,10 +38,8 @@ def build_analysis(definition: Definition) -> Compiled:
     scope, node, log = definition.scope, definition.node, definition.scope.log
     verb = node.word.text
     model = ANALYSES[verb]
-    defaults = scope.defaults.get(verb, [])
-    stated = bind(model, node.body, scope, verb, model.clauses).over(
-        bind(model, defaults, scope, verb, model.clauses)
-    )
+    defaults, nested = scope.defaults.get(verb, []), (*model.clauses, "sweep")
+    stated = bind(model, node.body, scope, verb, nested).over(bind(model, defaults, scope, verb, nested))
     failures = log.failures
     fixed: dict[str, Any] = {"name": definition.name, "kind": verb}
     if "require" in model.clauses:
@@ -90,6 +89,7 @@ def _find_target(model: type[Analysis], name: tree.Name, asking: Definition) -> 
         value = scope.resolve(model.on, name.text, name.span)
         return Target(value.network, value.draft) if model.on == "network" else Target(value)
     verb = earlier.node.word.text
+    _refuse_sweep(earlier, name.span)
     if verb not in model.follows:
         kinds = [
             *([model.on] if model.on != "analysis" else []),
@@ -98,6 +98,12 @@ def _find_target(model: type[Analysis], name: tree.Name, asking: Definition) -> 
         message = f"`{asking.node.word.text}` cannot work on `{name.text}`, which is a result of `{verb}`"
         raise error(message, name.span, f"name a {listing(kinds, 'or')}")
     return earlier.value(name.span)
+
+
+def _refuse_sweep(definition: Definition, span: Span) -> None:
+    if sweep_entries(definition):
+        hint = "move the `sweep` to this analysis; the ones that it needs are run again for each value"
+        raise error(f"`{definition.name}` is a sweep, with many results", span, hint)
 
 
 def _goals(
@@ -127,6 +133,10 @@ def check_measures(formula: Formula, scope: Scope, within: Compiled | None) -> N
         with scope.log.attempt():
             if measure.analysis is not None:
                 analysis, target = scope.resolve("analysis", measure.analysis, span)
+                if within is not None:
+                    _refuse_sweep(scope.own["analysis", measure.analysis], span)
+                elif sweep_entries(scope.own["analysis", measure.analysis]):
+                    measure = measure.without("run")
             elif within is None:
                 example = next(iter(scope.names("analysis")), "NAME")
                 raise error(

@@ -88,7 +88,7 @@ def known_attributes(
             if not isinstance(entry, tree.Attribute):
                 if name in known:
                     raise error(f"`{name}` needs `=` before its value", entry.span, f"write `{name} = ...`")
-                if name not in nested:
+                if name not in nested or isinstance(entry, tree.Unnamed):
                     raise misplaced(entry, f"in this `{kind}`", nested)
             elif name not in known:
                 hint = f"write `{name} ...` with no `=`" if name in nested else suggest(name, known)

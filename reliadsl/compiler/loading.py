@@ -56,10 +56,14 @@ class Loader:
                 raise error(f"`{entry.name.text}` is a unit", entry.name.span, "give the `let` another name")
         elif isinstance(entry, tree.Declaration) and entry.word.text in SPACES:
             _define(SPACES[entry.word.text], entry, scope)
-        elif not isinstance(entry, tree.Default | tree.Expect):
+        elif not isinstance(entry, tree.Default | tree.Expect) and not (
+            isinstance(entry, tree.Unnamed) and entry.word.text == "report"
+        ):
             scope.doubt(entry.span)
             scope.incomplete |= isinstance(entry, tree.Broken) and entry.span.text.startswith("use")
-            raise misplaced(entry, "at the top of a file", ["use", "let", "default", *SPACES, "expect"])
+            raise misplaced(
+                entry, "at the top of a file", ["use", "let", "default", *SPACES, "expect", "report"]
+            )
 
     def _use(self, entry: tree.Use, scope: Scope) -> Scope:
         span = entry.target.span

@@ -104,7 +104,7 @@ class _Collector:
         if isinstance(entry, tree.Table):
             self._table(_KINDS[word], entry, defaults)
         elif not isinstance(entry, tree.Declaration):
-            return not isinstance(entry, tree.Broken)
+            return not isinstance(entry, tree.Broken | tree.Unnamed)
         elif word in ELEMENTS:
             self._element(entry, defaults[word])
         elif word == "source":
@@ -134,7 +134,7 @@ class _Collector:
                     raise error(
                         f"a feeder within a network has no `{entry.word.text}`", entry.word.span, hint
                     )
-                if entry.word.text not in _IN_FEEDER:
+                if entry.word.text not in _IN_FEEDER or isinstance(entry, tree.Unnamed):
                     raise misplaced(entry, "in this `feeder`", _IN_FEEDER)
         self.block(node.body, defaults, node.name.text, top=False)
         return self.complete

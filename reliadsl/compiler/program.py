@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
@@ -15,14 +15,17 @@ from reliadsl.compiler.binding import bind
 from reliadsl.compiler.catalog import build_device, build_equipment
 from reliadsl.compiler.constructors import call_constructor
 from reliadsl.compiler.expressions import build_let
-from reliadsl.compiler.loading import Loader, override
+from reliadsl.compiler.loading import Loader, override, relative_path
 from reliadsl.compiler.networks import build_network
 from reliadsl.compiler.scope import Compilation, Scope
+from reliadsl.compiler.sweeps import compile_sweep, evenly
 from reliadsl.diagnostics import Diagnostic, Log, Source, StudyError
+from reliadsl.files import read_source
 from reliadsl.ir.analyses.base import Analysis
 from reliadsl.ir.formula import Expectation
+from reliadsl.ir.report import Report
 from reliadsl.ir.schema import constructors
-from reliadsl.ir.study import ANALYSES, SCHEMAS, Program
+from reliadsl.ir.study import ANALYSES, SCHEMAS, Program, Sweep
 from reliadsl.syntax import tree
 
 _BUILDERS: dict[str, Any] = {
@@ -37,6 +40,7 @@ _BUILDERS: dict[str, Any] = {
 _FUNCTIONS: dict[str, Any] = {
     name: partial(call_constructor, model) for name, model in constructors(*SCHEMAS.values()).items()
 }
+_FUNCTIONS["evenly"] = evenly
 
 
 class CompiledStudy(NamedTuple):
@@ -50,6 +54,7 @@ def compile_study(path: Path, source: Source, settings: Mapping[str, object]) ->
     compilation = Compilation(Log(), _BUILDERS, _FUNCTIONS)
     log = compilation.log
     expectations: list[Expectation] = []
+    sweeps: dict[str, Sweep | None] = {}
     with log.attempt():
         scope = Loader(compilation).load(path, source)
         override(scope, settings)
@@ -59,9 +64,43 @@ def compile_study(path: Path, source: Source, settings: Mapping[str, object]) ->
                 with log.attempt():
                     expectations.append(goals.expectation(entry, scope))
                     check_measures(expectations[-1].condition, scope, None)
+        report = _report(scope)
+        for (space, name), definition in scope.own.items():
+            if space == "analysis" and not log.failures:
+                with log.attempt():
+                    sweeps[name] = compile_sweep(definition, lambda each: _part(scope, [each]))
     if log.failures:
         raise StudyError(log.diagnostics())
-    return CompiledStudy(_program(scope, expectations), tuple(log.diagnostics()), tuple(compilation.inputs))
+    rest = {
+        "expectations": tuple(expectations),
+        "sweeps": {k: v for k, v in sweeps.items() if v},
+        "report": report,
+    }
+    return CompiledStudy(
+        _program(scope).model_copy(update=rest),
+        tuple(log.diagnostics()),
+        tuple(dict.fromkeys(compilation.inputs)),
+    )
+
+
+def _report(scope: Scope) -> Report:
+    """Its templates' paths become relative to the working folder, like those of other inputs."""
+    blocks = [
+        entry for entry in scope.entries if isinstance(entry, tree.Unnamed) and entry.word.text == "report"
+    ]
+    stated = bind(
+        Report,
+        [*scope.defaults.get("report", []), *(each for block in blocks for each in block.body)],
+        scope,
+        "report",
+    )
+    for name in {"template", "markdown_template"} & stated.values.keys():
+        with scope.log.attempt():
+            path = relative_path(scope, stated.values[name])
+            read_source(path, stated.written[name].span)
+            scope.compilation.inputs.append(path)
+            stated.values[name] = str(path)
+    return Report(**stated.values)
 
 
 def _build_all(main: Scope) -> None:
@@ -69,7 +108,13 @@ def _build_all(main: Scope) -> None:
     for scope in reversed(list(main.visible())):
         for kind, entries in scope.defaults.items():
             if kind != "log":  # Its attributes are columns of a table that only a `log` names.
-                bind(SCHEMAS[kind], entries, scope, kind, ANALYSES[kind].clauses if kind in ANALYSES else ())
+                bind(
+                    SCHEMAS[kind],
+                    entries,
+                    scope,
+                    kind,
+                    (*ANALYSES[kind].clauses, "sweep") if kind in ANALYSES else (),
+                )
         for definition in scope.own.values():
             if scope is main or definition.space in ("let", "equipment", "device"):
                 try:
@@ -80,8 +125,31 @@ def _build_all(main: Scope) -> None:
                     scope.log.error(message, definition.node.name.span, "declare each thing before its uses")
 
 
-def _program(scope: Scope, expectations: list[Expectation]) -> Program:
-    def values(space: str) -> dict[str, Any]:
+def _part(scope: Scope, names: Iterable[str]) -> Program:
+    """These analyses, those that they need, and their targets."""
+    analyses: dict[str, Analysis] = {}
+    targets: dict[str, dict[str, Any]] = {"networks": {}, "fleets": {}, "logs": {}}
+
+    def add(name: str) -> None:
+        if name not in analyses:
+            analysis, target = scope.own["analysis", name].value()
+            for needed in analysis.needs():
+                add(needed)
+            analyses[name] = analysis
+            if not analysis.after:
+                targets[f"{analysis.on}s"][analysis.target] = target.value
+
+    for name in names:
+        add(name)
+    return Program(
+        analyses=analyses, networks=targets["networks"], fleets=targets["fleets"], logs=targets["logs"]
+    )
+
+
+def _program(scope: Scope) -> Program:
+    """All the analyses, and everything else that the file declares or can name."""
+
+    def visible(space: str) -> dict[str, Any]:
         found = {}
         for name in scope.names(space):
             with suppress(StudyError):  # A name that two libraries declare and the study never uses.
@@ -89,31 +157,16 @@ def _program(scope: Scope, expectations: list[Expectation]) -> Program:
                     found[name] = definition.value()
         return found
 
-    own = {key: definition.value() for key, definition in scope.own.items()}
-    compiled = {name: value for (space, name), value in own.items() if space == "analysis"}
-    targets: dict[str, dict[str, Any]] = {"network": {}, "fleet": {}, "log": {}}
-    for (space, name), value in own.items():
-        if space in targets:
-            targets[space][name] = value.network if space == "network" else value
-    for analysis, target in compiled.values():
-        if not analysis.after:
-            targets[analysis.on][analysis.target] = target.value
-    ordered: dict[str, Analysis] = {}
+    def own(space: str) -> dict[str, Any]:
+        return {name: each.value() for (kind, name), each in scope.own.items() if kind == space}
 
-    def add(name: str) -> None:
-        if name not in ordered:
-            for needed in compiled[name].analysis.needs():
-                add(needed)
-            ordered[name] = compiled[name].analysis
-
-    for name in compiled:
-        add(name)
-    return Program(
-        equipment=values("equipment"),
-        devices=values("device"),
-        networks=targets["network"],
-        fleets=targets["fleet"],
-        logs=targets["log"],
-        analyses=ordered,
-        expectations=tuple(expectations),
+    program = _part(scope, own("analysis"))
+    return program.model_copy(
+        update={
+            "equipment": visible("equipment"),
+            "devices": visible("device"),
+            "networks": {name: each.network for name, each in own("network").items()} | program.networks,
+            "fleets": own("fleet") | program.fleets,
+            "logs": own("log") | program.logs,
+        }
     )

@@ -45,8 +45,9 @@ class Definition:
     space: str
     node: Any
     scope: Scope
-    _value: Any = None
-    _failed: bool = False
+    state: tuple[Any, bool] = None, False
+    """Its value once it is built, and whether building it failed."""
+    readers: set[Definition] = field(default_factory=set)
 
     @property
     def name(self) -> str:
@@ -58,17 +59,19 @@ class Definition:
             cycle = [each.name for each in compilation.building[compilation.building.index(self) :]]
             hint = f"break the circle {' -> '.join([*cycle, self.name])}"
             raise error(f"`{self.name}` is defined in terms of itself", asked_at, hint)
-        if self._value is None and not self._failed:
+        self.readers.update(compilation.building[-1:])
+        value, failed = self.state
+        if value is None and not failed:
             compilation.building.append(self)
             try:
                 with compilation.log.attempt():
-                    self._value = compilation.builders[self.space](self)
+                    value = compilation.builders[self.space](self)
             finally:
                 compilation.building.pop()
-            self._failed = self._value is None
-        if self._failed:
+            self.state = value, value is None
+        if value is None:
             raise reported()
-        return self._value
+        return value
 
 
 @dataclass(eq=False)

@@ -47,6 +47,7 @@ MEASURES = {
 ALIASES = {"fec": "saifi", "dec": "saidi", "fic": "saifi", "dic": "saidi"}
 FILTERS: dict[str, Form] = {
     "year": Amount(whole=True),
+    "run": Amount(whole=True, positive=True),
     **dict.fromkeys(("feeder", "load", "level", "equipment", "device"), Label()),
 }
 OF_THE_SOLVE = ("objective", "bound", "gap")
@@ -94,6 +95,9 @@ class Measure(Symbol):
 
     def but(self, **changes: Any) -> Measure:
         return self.model_copy(update=changes)
+
+    def without(self, other: str) -> Measure:
+        return self.but(others=tuple(each for each in self.others if each[0] != other))
 
     @property
     def filters(self) -> dict[str, Any]:

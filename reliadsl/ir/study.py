@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from pydantic import SerializeAsAny
+from pydantic import Field, SerializeAsAny
 
 from reliadsl.ir.analyses import assess, combine, maintain, networks_altered, outages, spares
 from reliadsl.ir.analyses.base import Analysis
@@ -13,6 +13,7 @@ from reliadsl.ir.elements import ELEMENTS, NetworkSettings
 from reliadsl.ir.formula import Expectation
 from reliadsl.ir.generator import Generator
 from reliadsl.ir.network import Network
+from reliadsl.ir.report import Report
 from reliadsl.ir.schema import Model
 
 ANALYSES: dict[str, type[Analysis]] = {
@@ -35,21 +36,37 @@ SCHEMAS: dict[str, type[Model]] = {
     **spares.SCHEMAS,
     **outages.SCHEMAS,
     **ANALYSES,
+    "report": Report,
 }
 """The model that holds the attributes of each kind of declaration or table row."""
+
+
+class Variant(Model):
+    """One run of a sweep: the analysis and those that it needs, or why they did not compile."""
+
+    values: dict[str, float | bool | str]
+    labels: dict[str, str]
+    program: Program | None
+    error: str | None
+
+
+class Sweep(Model):
+    variants: tuple[Variant, ...]
 
 
 class Program(Model):
     """Analyses are listed so that each comes after those that it needs."""
 
     format: int = 1
-    equipment: dict[str, Equipment]
-    devices: dict[str, Device]
+    equipment: dict[str, Equipment] = Field(default_factory=dict)
+    devices: dict[str, Device] = Field(default_factory=dict)
     networks: dict[str, Network]
     fleets: dict[str, SerializeAsAny[Declared]]
     logs: dict[str, SerializeAsAny[Declared]]
     analyses: dict[str, SerializeAsAny[Analysis]]
-    expectations: tuple[Expectation, ...]
+    expectations: tuple[Expectation, ...] = ()
+    sweeps: dict[str, Sweep] = Field(default_factory=dict)
+    report: Report = Field(default_factory=Report.model_construct)
 
     def target_of(self, analysis: Analysis) -> Any:
         """As declared, before any earlier analysis has altered it."""

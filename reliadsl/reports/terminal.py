@@ -24,6 +24,9 @@ def summary(
         each.__name__: each
         for each in (formats.number, formats.quantity, formats.percent, formats.step, formats.table)
     }
+    environment.filters["prefixed"] = lambda values, prefix: {
+        prefix + key: each for key, each in values.items()
+    }
     text = environment.get_template("study.txt.j2").render(
         analyses=analyses, expectations=expectations, skipped=skipped
     )

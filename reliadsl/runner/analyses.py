@@ -1,20 +1,23 @@
-"""Calls each analysis's engine, after the analyses that it reads."""
+"""Runs a study's analyses and sweeps, each wave after the analyses that it reads."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
-from typing import Any
+from itertools import groupby
 
 from reliadsl.control import Control
-from reliadsl.diagnostics import error, suggest
-from reliadsl.engines.context import Context, Unanswered
-from reliadsl.ir.analyses.base import Analysis
-from reliadsl.ir.formula import Measure
+from reliadsl.diagnostics import Diagnostic, StudyError, error, suggest
+from reliadsl.engines.context import Unanswered
+from reliadsl.ir.formula import measures
 from reliadsl.ir.results.base import Result
-from reliadsl.ir.study import Program
+from reliadsl.ir.results.sweep import Run, SweepResult
+from reliadsl.ir.study import Program, Sweep
+from reliadsl.runner.expectations import judge
+from reliadsl.runner.outcome import INTERRUPTED, Results
+from reliadsl.runner.store import Store
+from reliadsl.runner.tasks import Job, Task, Tasks, run_job
 from reliadsl.workers import Workers
 
 
@@ -30,50 +33,117 @@ def selected(program: Program, only: Iterable[str] | None) -> list[str]:
     return [name for name in program.analyses if name in wanted]
 
 
-def context_for(
-    program: Program, name: str, results: dict[str, Result], control: Control, workers: Workers
-) -> Context:
-    analysis = program.analyses[name]
-    target = program.target_of(analysis)
-    for earlier in analysis.after:
-        if not results[earlier].answered:
-            raise Unanswered(f"`{earlier}` found no plan")
-        if analysis.on == "network":
-            target = results[earlier]._leave(getattr(analysis, "year", None))
-    return Context(target, control.about(name), {each: results[each] for each in analysis.needs()}, workers)
+@dataclass
+class Runner:
+    program: Program
+    control: Control
+    workers: Workers
+    seed: int | None = None
+    store: Store | None = None
+
+    def __post_init__(self) -> None:
+        self.tasks = Tasks(self.seed)
+        self._reused: set[Task] = set()
+
+    def run(self, names: list[str]) -> Results:
+        planned = {name: self._plan(name) for name in names}
+        for measure in (m for each in self.program.expectations for m in measures(each.condition)):
+            inner = measure.but(analysis=None).without("run")
+            for task in filter(None, planned.get(str(measure.analysis), [])):
+                task.wanted.add(inner)
+        ordered = sorted(self.tasks.all.values(), key=lambda task: task.depth)
+        for _, wave in groupby(ordered, key=lambda task: task.depth):
+            self._run_wave(list(wave))
+
+        results: dict[str, Result] = {}
+        skipped: dict[str, str] = {}
+        errors: list[Diagnostic] = []
+        for name, tasks in planned.items():
+            if name in self.program.sweeps:
+                results[name] = self._gather(name, self.program.sweeps[name], tasks)
+            elif (task := next(filter(None, tasks))).result is not None:
+                results[name] = task.result
+            else:
+                skipped[name] = _reason(task)
+                errors += getattr(task.failure, "diagnostics", ())
+        verdicts = tuple(judge(each, results) for each in self.program.expectations)
+        reused = tuple(
+            name for name, tasks in planned.items() if self._reused.issuperset(filter(None, tasks))
+        )
+        asked = {name: next(filter(None, tasks)).analysis for name, tasks in planned.items()}
+        return Results(results, verdicts, skipped, tuple(errors), reused, asked)
+
+    def _plan(self, name: str) -> list[Task | None]:
+        if name not in self.program.sweeps:
+            return [self.tasks.add(self.program, name, name)]
+        variants = self.program.sweeps[name].variants
+        return [
+            None
+            if each.program is None
+            else self.tasks.add(each.program, name, f"{name}, run {number} of {len(variants)}")
+            for number, each in enumerate(variants, start=1)
+        ]
+
+    def _run_wave(self, wave: list[Task]) -> None:
+        jobs: dict[Task, Job] = {}
+        for task in wave:
+            try:
+                job = task.job()
+            except Unanswered as reason:
+                task.failure = None if self.control.interrupt.is_set() else reason
+                continue
+            task.result = None if self.store is None else self.store.load(self.tasks.key(task), task, job)
+            if task.result is None:
+                jobs[task] = job
+            else:
+                self._reused.add(task)
+        # A few analyses that spread their own work take turns with all the workers; the rest get one each.
+        spreading = [task for task in jobs if task.analysis.spreads]
+        spreading = spreading if len(spreading) < 2 * self.workers.jobs else []
+        whole = [task for task in jobs if task not in spreading]
+        for tasks, placing in ((whole, self.workers), (spreading, Workers())):
+            inner = self.workers if tasks is spreading else Workers(self.workers.jobs)
+            for at, outcome in placing.apart(
+                partial(run_job, inner), [jobs[task] for task in tasks], self.control
+            ):
+                self._finish(tasks[at], outcome)
+
+    def _finish(self, task: Task, outcome: Result | Exception) -> None:
+        if not isinstance(outcome, Result):
+            task.failure = outcome
+            return
+        task.result = outcome
+        if self.store is not None:
+            self.store.save(self.tasks.key(task), task, outcome)
+
+    def _gather(self, name: str, sweep: Sweep, tasks: list[Task | None]) -> SweepResult:
+        runs = [
+            Run(
+                values=variant.values,
+                labels=variant.labels,
+                result=None if task is None else task.result,
+                error=variant.error if task is None else None if task.result else _reason(task),
+            )
+            for variant, task in zip(sweep.variants, tasks, strict=True)
+        ]
+        done = [run.result for run in runs if run.result is not None]
+        analysis = self.program.analyses[name]
+        result = SweepResult(
+            kind=analysis.kind,
+            target=analysis.target,
+            seconds=sum(each.seconds for each in done),
+            warnings=tuple(dict.fromkeys(warning for each in done for warning in each.warnings)),
+            runs=tuple(runs),
+        )
+        result._check, result._target = _one_run, self.program.target_of(analysis)
+        return result._reading(result.read_runs)
 
 
-def run_analyses(
-    program: Program, names: list[str], control: Control, workers: Workers
-) -> tuple[dict[str, Result], dict[str, str]]:
-    """The results, and for each analysis that could not be run, why."""
-    results: dict[str, Result] = {}
-    skipped: dict[str, str] = {}
-    for name in names:
-        analysis = program.analyses[name]
-        lacking = [each for each in analysis.needs() if each in skipped]
-        if control.interrupt.is_set() or lacking:
-            skipped[name] = "interrupted" if control.interrupt.is_set() else f"`{lacking[0]}` was not run"
-            continue
-        try:
-            results[name] = run_analysis(analysis, context_for(program, name, results, control, workers))
-        except Unanswered as reason:
-            skipped[name] = str(reason)
-    return results, skipped
+def _reason(task: Task) -> str:
+    if isinstance(task.failure, StudyError):
+        return "; ".join(f"{each.message} ({each.hint})" for each in task.failure.diagnostics)
+    return INTERRUPTED if task.failure is None else str(task.failure)
 
 
-def run_analysis(analysis: Analysis, context: Context) -> Result:
-    context.control.report(analysis.kind)
-    engine = import_module(analysis.engine)
-    started = time.perf_counter()
-    result: Result = engine.run(analysis, context)
-    result = result.model_copy(update={"seconds": time.perf_counter() - started})
-    result._check = partial(_check, analysis, context.target)
-    result._target = context.target
-    return result
-
-
-def _check(analysis: Analysis, target: Any, measure: Measure) -> None:
-    for objection in analysis.objections_to(measure.but(analysis=analysis.name), target):
-        if objection.severity == "error":
-            raise error(objection.message, hint=objection.hint)
+def _one_run(measure: object) -> None:
+    raise error("a sweep has a result for each run", hint="read it from `runs[n].result`, or use `table`")

@@ -34,9 +34,14 @@ def judge(expectation: Expectation, results: dict[str, Result]) -> Verdict:
         return verdict(passed=False, note="it has no finite value")
     tolerance: Any = expectation.tolerance * (abs(right) if expectation.relative else 1.0)
     holds = formula.compare(condition.operator, left, right, tolerance)
-    at = int(holds.argmin())
-    note = None
-    for measure in (each for each in measures if each.each):
+    at = np.unravel_index(holds.argmin(), holds.shape)
+    notes = [f"run {at[0] + 1}"] if holds.ndim > 1 else []
+    for measure in [each for each in measures if each.each][:1]:
         network = results[str(measure.analysis)]._target
-        note = f"{measure.each} {network.names(str(measure.each))[at]}"
-    return verdict(passed=bool(holds.all()), found=left[at], wanted=right[at], note=note)
+        notes.append(f"{measure.each} {network.names(str(measure.each))[at[-1]]}")
+    return verdict(
+        passed=bool(holds.all()),
+        found=float(left[at]),
+        wanted=float(right[at]),
+        note=", ".join(notes) or None,
+    )

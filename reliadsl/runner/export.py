@@ -11,7 +11,7 @@ from reliadsl.engines.context import Unanswered
 from reliadsl.ir.analyses.base import Optimizing
 from reliadsl.ir.study import Program
 from reliadsl.milp.build import write_model
-from reliadsl.runner.analyses import context_for, run_analyses, selected
+from reliadsl.runner.analyses import Runner, selected
 from reliadsl.workers import Workers
 
 
@@ -30,14 +30,15 @@ def write_milp(program: Program, name: str | None, form: str, path: Path) -> Non
     *needed, _ = selected(program, [name])
     if name not in able:
         raise error(f"`{name}` has no MILP", hint=f"choose {listing(able, 'or')}")
-    results, skipped = run_analyses(program, needed, Control(), Workers())
-    analysis = program.analyses[name]
-    try:
-        for reason in skipped.values():
-            raise Unanswered(reason)
-        model = import_module(analysis.engine).model(
-            analysis, context_for(program, name, results, Control(), Workers())
+    if name in program.sweeps:
+        raise error(
+            f"`{name}` is a sweep, with a MILP for each run", hint="take the `sweep` out, and use `--set`"
         )
+    runner = Runner(program, Control(), Workers())
+    runner.run(needed)
+    try:
+        job = runner.tasks.add(program, name, name).job()
+        model = import_module(job.analysis.engine).model(job.analysis, job.context(Control(), Workers()))
     except Unanswered as reason:
         raise error(f"`{name}` cannot be posed: {reason}", hint="run the study to see why") from None
     write_model(model, path, form)

@@ -108,6 +108,18 @@ class TreeBuilder(Transformer[Token, Any]):
     def where(self, word: Token, condition: tree.Node) -> tree.Where:
         return tree.Where(self._span(word, condition), self.name(word), condition)
 
+    def sweep(self, word: Token, name: Token, values: tree.Node) -> tree.Sweep:
+        return tree.Sweep(self._span(word, values), self.name(word), self.name(name), values)
+
+    def given(self, word: Token, name: Token, value: tree.Node) -> tree.Given:
+        return tree.Given(self._span(word, value), self.name(word), self.name(name), value)
+
+    def assume(self, word: Token, condition: tree.Node) -> tree.Assume:
+        return tree.Assume(self._span(word, condition), self.name(word), condition)
+
+    def unnamed(self, word: Token, block: _Enclosed) -> tree.Unnamed:
+        return tree.Unnamed(self._span(word, block), self.name(word), block.items)
+
     def broken(self, token: Token, block: _Enclosed | None) -> tree.Broken:
         return tree.Broken(self._span(token, block), tree.Name(self._span(token), ""))
 

@@ -41,6 +41,11 @@ FORMS = {
     "log": 'log NAME from "outages.csv" { ... }',
     "history": "history NAME on LOG { ... }",
     "where": "where CONDITION",
+    "sweep": "sweep NAME = [VALUE, VALUE]",
+    "report": 'report { title = "..." }',
+    "property": 'property "what should hold" { ... }',
+    "given": "given NAME = any(LOW, HIGH)",
+    "assume": "assume CONDITION",
     "minimize": "minimize cost",
     "maximize": "maximize asai",
     "require": "require saifi <= 0.5",
@@ -65,7 +70,7 @@ _FOREIGN = {
     **dict.fromkeys("\u2013\u2014\u2212", "use the keyboard's `-`; a word processor may have replaced it"),
 }
 _NEEDS_A_VALUE = {"_EQUALS", "COMPARE", "PLUS", "MINUS", "STAR", "SLASH", "CARET", "AND", "OR", "NOT", "IN"}
-_NEEDS_A_VALUE |= {"_WITHIN", "_VERSUS", "_WHERE", "WHERE", "_FROM"}
+_NEEDS_A_VALUE |= {"_WITHIN", "_VERSUS", "_WHERE", "WHERE", "_FROM", "RANGE", "ASSUME"}
 _ENDINGS = ("", "\n", ",", "}", ")", "]")
 
 

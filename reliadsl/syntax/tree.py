@@ -151,6 +151,30 @@ class Expect(Entry):
 
 
 @dataclass(slots=True, eq=False)
+class Sweep(Entry):
+    name: Name
+    values: Node
+
+
+@dataclass(slots=True, eq=False)
+class Given(Entry):
+    name: Name
+    value: Node
+
+
+@dataclass(slots=True, eq=False)
+class Assume(Entry):
+    condition: Node
+
+
+@dataclass(slots=True, eq=False)
+class Unnamed(Entry):
+    """A block that needs no name, such as `report { ... }`."""
+
+    body: list[Entry]
+
+
+@dataclass(slots=True, eq=False)
 class Clause(Entry):
     """An entry that belongs to one kind of analysis."""
 

@@ -16,7 +16,7 @@ from reliadsl.engines.maintenance.planner import COST, Planner
 from reliadsl.engines.maintenance.problem import Solution
 from reliadsl.engines.maintenance.reasons import Reasons
 from reliadsl.engines.maintenance.search import Effort, find_plan
-from reliadsl.engines.maintenance.summary import figures, requirement_table
+from reliadsl.engines.maintenance.summary import figures, requirement_table, unmaintained, yearly_limits
 from reliadsl.ir.formula import OF_THE_SOLVE, Measure
 from reliadsl.ir.results.maintain import MaintenancePlan
 
@@ -30,6 +30,8 @@ def one_plan(planner: Planner, control: Control) -> MaintenancePlan:
         **planner.analysis.heading() | outcome,
         **figures(reading),
         requirements=requirement_table(planner, reading, reasons.totals()),
+        unmaintained=unmaintained(planner),
+        limits=yearly_limits(planner),
         prices=reasons.price_table(),
         work_list=reasons.work_list(reading),
     )

@@ -9,7 +9,7 @@ import polars as pl
 
 from reliadsl.engines.maintenance.evaluation import Reading
 from reliadsl.engines.maintenance.planner import Planner
-from reliadsl.ir.formula import Measure
+from reliadsl.ir.formula import Measure, evaluate, is_decided
 
 _YEARLY = ("saifi", "saidi", "maifi", "ens", "preventive_cost", "corrective_cost", "crew_time")
 _YEARS = {"year": pl.Int64, **dict.fromkeys(_YEARLY, pl.Float64), "count": pl.Int64}
@@ -38,6 +38,29 @@ def requirement_table(planner: Planner, reading: Reading | None, prices: list[fl
         if reading is not None
     ]
     return pl.DataFrame(rows, _REQUIREMENTS, orient="row")
+
+
+def unmaintained(planner: Planner) -> pl.DataFrame:
+    choices = planner.evaluator.workload.choices
+    idle = Reading(planner.evaluator, np.zeros((choices.years, len(choices)), np.int16))
+    indices = {name: idle.by_year(Measure(name=name))[:, 0] for name in ("saifi", "saidi", "ens")}
+    return pl.DataFrame({"year": np.arange(choices.years) + 1, **indices})
+
+
+def yearly_limits(planner: Planner) -> pl.DataFrame:
+    rows = []
+    for each in planner.analysis.requirements:
+        left = each.left
+        is_plain = (
+            isinstance(left, Measure)
+            and left.name in _YEARLY
+            and left.but(year=None) == Measure(name=left.name)
+        )
+        if isinstance(left, Measure) and is_plain and each.relation == "<=" and not is_decided(each.right):
+            limit = float(np.min(evaluate(each.right, planner.evaluator.given)))
+            years = range(1, planner.analysis.horizon + 1) if left.year is None else [left.year]
+            rows += [(left.name, year, limit) for year in years]
+    return pl.DataFrame(rows, {"measure": pl.String, "year": pl.Int64, "limit": pl.Float64}, orient="row")
 
 
 def _work(reading: Reading) -> list[tuple[Any, ...]]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliadsl.control import Control
+from reliadsl.diagnostics import StudyError
 from reliadsl.engines.frontier import undominated
 from reliadsl.engines.maintenance.choices import Plan
 from reliadsl.engines.maintenance.outcome import why_stopped
@@ -84,7 +85,11 @@ class Sweep:
                 ends.append(self.versus(solution.plan))
         limits = np.unique(np.linspace(min(ends), max(ends), count))
         chains = [limits[at : at + _CHAIN] for at in range(0, len(limits), _CHAIN)]
-        traces = [self._chain(control, each) for each in chains]
+        traces = []
+        for _, trace in sorted(workers.apart(self._chain, chains, control), key=lambda pair: pair[0]):
+            if isinstance(trace, StudyError):
+                raise trace
+            traces.append(trace)
         points = [point for each in traces for point in each.points]
         objective, versus = ([read(each.plan) for each in points] for read in (self.objective, self.versus))
         stopped = why_stopped(control) or next((each.stopped for each in traces if each.stopped), None)

@@ -48,6 +48,11 @@ class Analysis(Declared):
     def is_frontier(self) -> bool:
         return False
 
+    @property
+    def spreads(self) -> bool:
+        """Whether its engine shares its own work among the workers."""
+        return False
+
     def settled(self, earlier: Sequence[Analysis]) -> Self:
         """With whatever it takes from the analyses that it works on filled in."""
         return self
@@ -146,5 +151,6 @@ class Optimizing(Analysis):
         found |= {"goal": goal and goal.text, "unit": goal.unit if goal else ""}
         if goal and (goal.versus or self.on == "analysis"):
             axis = goal.versus and goal.versus.name
+            found["objective_name"] = goal.value.name if isinstance(goal.value, Measure) else None
             found |= {"versus": axis, "versus_unit": MEASURES[axis].unit if axis else ""}
         return found

@@ -94,6 +94,10 @@ class Maintain(Optimizing):
     )
     seed: Seed = Field(0, description="Genetic methods: the same seed gives the same plan.")
 
+    @property
+    def spreads(self) -> bool:
+        return self.is_frontier
+
     def filters(self, measure: str) -> tuple[str, ...]:
         return (*MEASURES[measure].filters, "point")
 

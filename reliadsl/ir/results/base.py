@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from importlib import import_module
 from typing import Any, Literal, Self
 
 import polars as pl
@@ -36,6 +37,10 @@ class Result(Model):
         self._check(measure)
         value = self._read(measure)
         return None if value is None else float(value)
+
+    def _repr_html_(self) -> str:
+        """Tables and charts, in a notebook."""
+        return import_module("reliadsl.reports.notebook").show({"": self})
 
     def attachments(self) -> dict[str, str]:
         """Text files that go with the result, by suffix, such as `.rel`."""

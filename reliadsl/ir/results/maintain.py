@@ -26,6 +26,10 @@ class PlanFigures(Model):
 
 
 class MaintenancePlan(PlanFigures, Optimized):
+    unmaintained: pl.DataFrame
+    """The indices by year if nothing were done."""
+    limits: pl.DataFrame
+    """By year, the fixed upper limits on figures of the whole network."""
     requirements: pl.DataFrame
     prices: pl.DataFrame
     work_list: pl.DataFrame
@@ -57,6 +61,8 @@ class GroupPoint(Point):
 
 
 class Frontier(Optimized):
+    objective_name: str | None
+    """The measure, if the objective is just one."""
     versus: str | None
     versus_unit: str
     customers: int

@@ -1,0 +1,105 @@
+"""The end of a report: what was assumed, and all that it takes to repeat the run."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from reliadsl._version import __version__
+from reliadsl.ir import schema
+from reliadsl.ir.analyses.base import Analysis
+from reliadsl.ir.network import Network
+from reliadsl.ir.report import Origin
+from reliadsl.ir.results.base import Result
+from reliadsl.reports.wording import Words
+
+_LIBRARIES = ("highspy", "pyomo", "numpy", "scipy", "numba", "polars")
+
+
+def record(origin: Origin, asked: Mapping[str, Analysis]) -> dict[str, Any]:
+    """As it stands in the JSON file."""
+    versions = {"reliadsl": __version__, "python": platform.python_version()} | {
+        name: version(name) for name in _LIBRARIES
+    }
+    seeds = {name: each.seed for name, each in asked.items() if hasattr(each, "seed")}
+    return {
+        "study": origin.name,
+        "set": origin.settings,
+        "seeds": seeds,
+        "versions": versions,
+        "sha256": origin.hashes,
+    }
+
+
+def assumptions(
+    results: Mapping[str, Result], asked: Mapping[str, Analysis], words: Words
+) -> list[tuple[str, str]]:
+    """What each is about, and what was assumed of it."""
+    targets = [results[name]._target for name in results if not asked[name].after]
+    networks = {each.name: each for each in targets if isinstance(each, Network)}
+    found = []
+    if networks:
+        found.append(
+            (
+                words("Faults"),
+                words("Faults happen one at a time. Protection never fails, and a tie can carry any load."),
+            )
+        )
+    for name, network in networks.items():
+        sizes = {key: words.number(len(getattr(network, key))) for key in ("branches", "loads", "ties")}
+        times = {key: _time(getattr(network, key), words) for key in ("switching_time", "sustained_after")}
+        described = words("{branches} branches, {loads} loads and {ties} ties.", **sizes)
+        timing = words(
+            "Switching takes {switching_time} unless stated. Over {sustained_after} is sustained.",
+            **times,
+        )
+        found.append((name, f"{described} {timing}"))
+    equipment = {id(each): each for network in networks.values() for each in network.equipment}
+    for kind in equipment.values():
+        levels = [f"{level.name} ({_stated(level, words) or '-'})" for level in kind.levels]
+        found.append((kind.name, "; ".join(filter(None, [_stated(kind, words), *levels]))))
+    others = {id(each): each for each in targets if not isinstance(each, Network)}
+    found += [
+        (each.name, _stated(each, words)) for each in (*others.values(), *(asked[name] for name in results))
+    ]
+    return [(name, text) for name, text in found if text]
+
+
+def _time(hours: float, words: Words) -> str:
+    return words.quantity(hours, "h", 2) if hours >= 1 else words.quantity(round(60 * hours, 9), "min", 2)
+
+
+def _stated(model: Any, words: Words) -> str:
+    """What the study states of it, under the language's own names. An analysis's gap and seed always show."""
+    shown = model.model_fields_set | {"gap", "method", "discount_rate"}
+    kind: Any = type(model)
+    attributes = schema.attributes(kind).items()
+    values = [
+        (name, getattr(model, name, None), getattr(each.form, "unit", ""))
+        for name, each in attributes
+        if name in shown
+    ]
+    return "; ".join(
+        f"{name} = {_value(value, unit, words)}"
+        for name, value, unit in values
+        if value not in (None, {}, ())
+    )
+
+
+def _value(value: Any, unit: str, words: Words) -> str:
+    if isinstance(value, schema.Scaled):
+        per_km = ("/km" + unit if unit.startswith("/") else unit + "/km") if value.per_km else unit
+        return _value(value.amount, per_km, words)
+    if isinstance(value, schema.Constructed):
+        return f"{value.kind}({_stated(value, words)})"
+    if isinstance(value, dict):
+        return (
+            "{" + words.joined([f"{key}: {_value(each, '', words)}" for key, each in value.items()], 12) + "}"
+        )
+    if isinstance(value, tuple):
+        return "[" + ", ".join(_value(each, "", words) for each in value) + "]"
+    if isinstance(value, bool) or not isinstance(value, float | int):
+        return str(value).lower() if isinstance(value, bool) else str(value)
+    return f"{f'{value:.8g}'.replace('.', ',' if words.language == 'pt' else '.')}\u00a0{unit}".strip()

@@ -1,0 +1,92 @@
+"""What a report says about one analysis, before any format is chosen.
+
+Templates see only the plain text in these classes, never a live result.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from reliadsl.reports.wording import Words
+
+MOST_ROWS = 1500
+"""In a page. The CSV files and the workbook hold every row."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    svg: str
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    frame: pl.DataFrame
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """For columns whose names do not give their headings."""
+    translated: Collection[str] = ()
+    """Columns that hold the product's own words, rather than the user's."""
+    in_page: bool = True
+
+    def titled(self, words: Words) -> list[str]:
+        return [self.headings.get(name) or words.heading(name) for name in self.frame.columns]
+
+    def localized(self, words: Words) -> pl.DataFrame:
+        own = [self.frame[name] for name in self.translated if name in self.frame.columns]
+        return self.frame.with_columns(
+            each.replace({text: words(text) for text in each.drop_nulls().unique()})
+            for each in own
+            if each.null_count() < len(each)
+        )
+
+    def shown(self, words: Words, most: int = MOST_ROWS) -> dict[str, Any]:
+        """Cells as text. Columns with nothing in them are left out."""
+        frame = self.localized(words).head(most)
+        kept = [
+            (column, title)
+            for column, title in zip(frame, self.titled(words), strict=True)
+            if column.null_count() < len(column)
+        ]
+        return {
+            "title": self.title,
+            "headings": [title for _, title in kept],
+            "numeric": [column.dtype.is_numeric() for column, _ in kept],
+            "rows": list(zip(*(_cells(column, words) for column, _ in kept), strict=True)),
+            "total": len(self.frame),
+        }
+
+
+def _cells(column: pl.Series, words: Words) -> list[str]:
+    """Numbers in one column share their decimals, so that they line up."""
+    values = column.to_list()
+    if column.dtype == pl.Boolean:
+        return ["" if each is None else words("yes") if each else words("no") for each in values]
+    if not column.dtype.is_numeric() or column.name == "year":
+        return ["" if each is None else str(each) for each in values]
+    if column.name == "gap":
+        return ["" if each is None else words.percent(each) for each in values]
+    sizes = sorted(abs(each) for each in values if each)
+    whole = all(float(each).is_integer() for each in sizes)
+    decimals = 0 if whole else min(9, max(0, 3 - math.floor(math.log10(sizes[3 * len(sizes) // 4]))))
+    if not whole and sizes[0] > 0.9 and sizes[-1] <= 1:
+        decimals = 6
+    return ["" if each is None else words.fixed(each, decimals) for each in values]
+
+
+@dataclass
+class Section:
+    decision: list[tuple[str, str]] = field(default_factory=list)
+    """Questions, such as what it costs, and their answers in plain words."""
+    charts: list[Chart] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+    def say(self, question: str, *sentences: str) -> None:
+        self.decision.append((question, " ".join(filter(None, sentences))))

@@ -1,0 +1,28 @@
+"""What the report says about each kind of result.
+
+The module named after a result's `kind` has `describe(section, result, words)`, which says the decision
+and lists the tables, and `draw(section, result, words)`, which adds the charts.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from reliadsl.ir.results.base import Result
+from reliadsl.ir.results.sweep import SweepResult
+from reliadsl.reports.content import Section
+from reliadsl.reports.wording import Words
+
+
+def section_for(result: Result, words: Words) -> Section:
+    kind = import_module(
+        f"reliadsl.reports.kinds.{'sweep' if isinstance(result, SweepResult) else result.kind}"
+    )
+    section = Section()
+    kind.describe(section, result, words)
+    if result.answered or isinstance(result, SweepResult):
+        kind.draw(section, result, words)
+    for warning in result.warnings:
+        section.say(words("Take care"), warning)
+    section.tables = [table for table in section.tables if len(table.frame)]
+    return section

@@ -1,0 +1,102 @@
+"""`assess` in a report."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from reliadsl.engines.assessment.faults import FaultModel
+from reliadsl.ir.network import Loads, Network
+from reliadsl.ir.results.assess import Assessment
+from reliadsl.ir.schema import Floats
+from reliadsl.reports import plotting
+from reliadsl.reports.content import Section, Table
+from reliadsl.reports.diagram import Diagram
+from reliadsl.reports.wording import Words
+
+
+def describe(section: Section, result: Assessment, words: Words) -> None:
+    average = words(
+        "The average customer is interrupted {saifi} times a year (SAIFI), for {saidi} in all (SAIDI).",
+        saifi=words.number(result.saifi, 3),
+        saidi=words.quantity(result.saidi, "h", 3),
+    )
+    energy = (
+        words("{ens} a year are not supplied.", ens=words.quantity(result.ens, "kWh", 3))
+        if result.ens
+        else ""
+    )
+    section.say(words("How reliable it is"), average, energy)
+    loads = result.loads.sort("duration", descending=True, maintain_order=True)
+    if result.saidi:
+        worst, leaders = loads.row(0, named=True), result.contributors.head(3)
+        said = [
+            words(
+                "Load {name} fares worst, with {time} a year.",
+                name=worst["id"],
+                time=words.quantity(worst["duration"], "h", 3),
+            )
+        ]
+        if len(leaders):
+            share = words.percent(float(leaders["saidi"].sum()) / result.saidi)
+            said.append(
+                words(
+                    "Faults of {names} cause {share} of SAIDI.",
+                    names=words.joined(leaders["id"].to_list()),
+                    share=share,
+                )
+            )
+        section.say(words("Where to look"), *said)
+    section.say(
+        words("How sure we are"),
+        words("These are exact long-run averages for the stated rates and times. Single years vary."),
+    )
+    section.tables += [
+        Table("feeders", words("Feeders"), result.feeders),
+        Table("contributors", words("Assets that add most"), result.contributors),
+        Table("loads", words("Loads"), loads),
+    ]
+
+
+def hours_out(network: Network) -> Floats:
+    """The yearly hours without supply that a load would have at each branch's far bus."""
+    size = len(network.branches)
+    columns: dict[str, Any] = dict.fromkeys(Loads.model_fields, np.zeros(size))
+    probes = Loads(**columns | {"id": network.branches.id, "bus": network.sources + np.arange(size)})
+    faults = FaultModel(network.model_copy(update={"loads": probes}))
+    return faults.on_loads(network.assets.failure_rate, network.assets.temporary_rate).duration
+
+
+def draw(section: Section, result: Assessment, words: Words) -> None:
+    network = result._target
+    if len(network.branches):
+        diagram = Diagram(network, words)
+        with diagram.picture(section, words("Hours without supply in a year, along the network")) as axes:
+            diagram.grade(axes, hours_out(network), "h")
+    if not result.saidi:
+        return
+    leaders = result.contributors.head(10)
+    loads = result.loads.sort("duration", descending=True, maintain_order=True)
+    with plotting.chart(section, words, words("Who causes the outages, and who bears them"), panels=2) as (
+        left,
+        right,
+    ):
+        plotting.ranked_bars(
+            left,
+            leaders["id"].to_list(),
+            leaders["saidi"].to_list(),
+            words("Added to SAIDI by each asset [h]"),
+        )
+        share = 100 * loads["customers"].cum_sum().to_numpy() / result.customers
+        at = np.unique(np.searchsorted(share, np.linspace(0, 100, 400)).clip(max=len(share) - 1))
+        right.stairs(loads["duration"].to_numpy()[at], [0, *share[at]], fill=True, color=plotting.SKY)
+        right.axhline(
+            result.saidi, color=plotting.RED, linestyle="--", linewidth=1, label=words.term("saidi")
+        )
+        right.set(
+            title=words("Hours without supply in a year"),
+            xlabel=words("Customers, worst served first [%]"),
+            xlim=(0, 100),
+        )
+        right.legend()

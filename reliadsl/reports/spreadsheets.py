@@ -1,0 +1,100 @@
+"""Tables as CSV files and as a workbook. No cell of text can become a formula."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xlsxwriter
+
+from reliadsl.reports.content import Table
+from reliadsl.reports.wording import Words, unit_of
+
+_SHEET_ROWS = 1_048_575
+_FORMULA = r"^\s*[=+\-@]|^[\t\r]"
+
+
+def unique_name(wanted: str, taken: set[str], most: int = 80) -> str:
+    """A name that any file system and workbook accepts, and that differs from the others in any case."""
+    stem = re.sub(r"[^\w-]+", "_", wanted).strip("_-") or "analysis"
+    stem += "_" * bool(re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d|history", stem.casefold()))
+    name, count = stem[:most], 1
+    while name.casefold() in taken:
+        count += 1
+        name = f"{stem[: most - 1 - len(str(count))]}_{count}"
+    taken.add(name.casefold())
+    return name
+
+
+def write_csv(table: Table, words: Words, path: Path) -> None:
+    """Headed as the JSON is, with units. In Portuguese, as a Brazilian spreadsheet expects it."""
+    frame = table.localized(words)
+    guarded = (
+        pl.when(pl.col(pl.String).str.contains(_FORMULA))
+        .then("'" + pl.col(pl.String))
+        .otherwise(pl.col(pl.String))
+    )
+    frame = frame.with_columns(guarded.name.keep())
+    units = {name: "" if name in table.headings else unit_of(name) for name in frame.columns}
+    frame = frame.rename({name: f"{name} [{unit}]" for name, unit in units.items() if unit})
+    brazilian = words.language == "pt"
+    with path.open("wb") as file:
+        frame.write_csv(
+            file, separator=";" if brazilian else ",", decimal_comma=brazilian, include_bom=brazilian
+        )
+
+
+def write_workbook(
+    path: Path, summary: Iterable[Sequence[str]], tables: Iterable[tuple[str, Table]], words: Words
+) -> None:
+    options = {
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        "constant_memory": True,
+        "use_zip64": True,
+    }
+    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
+        bold = book.add_format(
+            {"bold": True, "bottom": 1, "bg_color": "#eef2f5", "text_wrap": True, "valign": "top"}
+        )
+        taken: set[str] = set()
+        first = book.add_worksheet(unique_name(words("Decision"), taken))
+        wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+        first.set_column(0, 1, 24, wrapped)
+        first.set_column(2, 2, 110, wrapped)
+        for row, texts in enumerate(summary):
+            for column, text in enumerate(texts):
+                first.write_string(row, column, text)
+        for analysis, table in tables:
+            name = f"{analysis[:12]}_{words(table.name.replace('_', ' '))}"
+            for part in table.localized(words).iter_slices(_SHEET_ROWS):
+                _fill(book, book.add_worksheet(unique_name(name, taken, 31)), part, table.titled(words), bold)
+
+
+def _fill(book: Any, sheet: Any, frame: pl.DataFrame, headings: list[str], bold: Any) -> None:
+    writers = []
+    for at, (column, heading) in enumerate(zip(frame, headings, strict=True)):
+        is_float = column.dtype.is_float()
+        large = is_float and (column.abs() >= 100).any()
+        style = book.add_format({"num_format": "#,##0.00" if large else "0.000000"}) if is_float else None
+        longest = max(map(len, column.head(200).drop_nulls()), default=0) if column.dtype == pl.String else 10
+        sheet.set_column(at, at, min(60, max(longest, len(heading)) + 4), style)
+        sheet.write_string(0, at, heading, bold)
+        # Typed writers: the general one would read `{=A1}` as a formula whatever the options say.
+        writers.append(
+            sheet.write_number
+            if column.dtype.is_numeric()
+            else sheet.write_boolean
+            if column.dtype == pl.Boolean
+            else sheet.write_string
+        )
+    texts = [name for name, kind in frame.schema.items() if not kind.is_numeric() and kind != pl.Boolean]
+    for row, cells in enumerate(frame.cast(dict.fromkeys(texts, pl.String)).iter_rows(), start=1):
+        for at, cell in enumerate(cells):
+            if cell is not None:
+                writers[at](row, at, cell)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(frame), len(headings) - 1)

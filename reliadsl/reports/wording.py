@@ -1,0 +1,91 @@
+"""A report's language: its phrases, and how it writes numbers.
+
+Phrases are written in English in the code; locales/pt.toml gives each one in Brazilian Portuguese.
+"""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+
+from reliadsl.ir.formula import MEASURES
+from reliadsl.reports import formats
+
+_SWAPPED_MARKS = str.maketrans(",.", ".,")
+# Headings for columns and measures whose own names would not do. The rest are capitalized.
+TERMS = {
+    **{name: name.upper() for name in ("saifi", "saidi", "caidi", "asai", "maifi", "ens")},
+    "id": "Name",
+    "saifi_avoided": "SAIFI avoided",
+    "saidi_avoided": "SAIDI avoided",
+    "ens_avoided": "ENS avoided",
+}
+_UNITS = {"saidi_avoided": "h", "ens_avoided": "kWh", "duration": "h"}
+
+
+@cache
+def catalogue(language: str) -> dict[str, str]:
+    if language == "en":
+        return {}
+    return tomllib.loads(
+        files("reliadsl.reports").joinpath(f"locales/{language}.toml").read_text(encoding="utf-8")
+    )
+
+
+def unit_of(name: str) -> str:
+    name = name.removesuffix("_error")
+    return _UNITS.get(name, MEASURES[name].unit if name in MEASURES else "")
+
+
+class Words:
+    def __init__(self, language: str = "en", currency: str | None = None) -> None:
+        self.language, self._currency = language, currency
+        self._phrases = catalogue(language)
+
+    def __call__(self, phrase: str, /, **values: object) -> str:
+        text = self._phrases.get(phrase, phrase)
+        return text.format(**values) if values else text
+
+    def _marks(self, text: str) -> str:
+        return text.translate(_SWAPPED_MARKS) if self.language == "pt" else text
+
+    def number(self, value: float | None, digits: int = 4, toward: int = 0) -> str:
+        return self._marks(formats.number(value, digits, toward))
+
+    def fixed(self, value: float, decimals: int) -> str:
+        return self._marks(f"{value:,.{decimals}f}")
+
+    def quantity(self, value: float | None, unit: str, digits: int = 4, toward: int = 0) -> str:
+        return self._marks(formats.quantity(value, unit, digits, toward)).replace(" ", "\u00a0")
+
+    def percent(self, value: float | None, digits: int = 2) -> str:
+        return "-" if value is None else self.quantity(100 * value, "%", digits)
+
+    def money(self, value: float | None) -> str:
+        return "\u00a0".join(filter(None, [self._currency, self.number(value)]))
+
+    def measure(self, name: str, value: float | None, digits: int = 4) -> str:
+        is_money = name in ("cost", "investment") or name.endswith("_cost")
+        return self.money(value) if is_money else self.quantity(value, unit_of(name), digits)
+
+    def term(self, name: str) -> str:
+        if name.endswith("_error"):
+            return f"± {self.term(name.removesuffix('_error'))}"
+        return self(TERMS.get(name) or name.replace("_", " ").capitalize())
+
+    def heading(self, name: str, unit: str | None = None) -> str:
+        unit = unit_of(name) if unit is None else unit
+        return self.term(name) + (f" [{unit}]" if unit else "")
+
+    def joined(self, parts: Sequence[str], most: int = 6) -> str:
+        shown = [
+            *parts[:most],
+            *([self("{n} more", n=self.number(len(parts) - most))] if len(parts) > most else []),
+        ]
+        return (
+            self("{first} and {last}", first=", ".join(shown[:-1]), last=shown[-1])
+            if len(shown) > 1
+            else "".join(shown)
+        )
