@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from reliadsl._version import __version__
-from reliadsl.cli import console, editing, importing
+from reliadsl.cli import console, editing, importing, testing
 from reliadsl.diagnostics import Diagnostic, StudyError, error, printable
 
 if TYPE_CHECKING:
@@ -58,8 +58,9 @@ def _options(
     pass
 
 
-def _load(path: Path, settings: list[str] | None) -> "Study":
-    from reliadsl.api import load
+def _load(path: Path, settings: list[str] | None, wary: bool = False) -> "Study":
+    from reliadsl.api import Study
+    from reliadsl.files import read_source
 
     values = {}
     for setting in settings or []:
@@ -69,7 +70,7 @@ def _load(path: Path, settings: list[str] | None) -> "Study":
                 f"`--set {setting}` needs a name and a value", hint='write it like `--set interest="12 %"`'
             )
         values[name.strip()] = value
-    study = load(path, set=values)
+    study = Study(path, read_source(path), values, wary)
     console.show(study.warnings)
     return study
 
@@ -85,9 +86,7 @@ def run(
     seed: Annotated[
         int | None, typer.Option(min=0, max=2**32 - 1, metavar="N", help="Replace every analysis's seed.")
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(min=1, max=1024, metavar="N", help="Use this many cores; all unless stated.")
-    ] = None,
+    jobs: console.Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
@@ -134,9 +133,9 @@ def _print(results: "Results", as_json: bool, out: Path | None) -> None:
 
 @app.command()
 def check(path: StudyPath, settings: Settings = None) -> None:
-    """Report every error in a study, and solve nothing."""
+    """Report every error in a study, warn of what looks wrong, and solve nothing."""
     with console.reporting_errors():
-        warnings = len(_load(path, settings).warnings)
+        warnings = len(_load(path, settings, wary=True).warnings)
         console.put(
             f"{path}: no errors" + (f", {warnings} warning{'s' * (warnings > 1)}" if warnings else "")
         )
@@ -162,5 +161,6 @@ def compile_(
             console.put(target.read_text(encoding="utf-8").rstrip("\n"))
 
 
+app.command()(testing.test)
 editing.register(app)
 importing.register(app)

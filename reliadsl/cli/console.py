@@ -7,12 +7,16 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Annotated
 
 import typer
 
 from reliadsl.diagnostics import Diagnostic, StudyError, error, printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+Jobs = Annotated[
+    int | None, typer.Option(min=1, max=1024, metavar="N", help="Use this many cores; all unless stated.")
+]
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 5.0
 

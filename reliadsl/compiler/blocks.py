@@ -18,6 +18,7 @@ _HOMES = {
     "level": "inside an `equipment`",
     "candidates": "inside a `place`",
     "where": "inside a `history`",
+    **dict.fromkeys(["given", "assume"], "inside a `property`"),
     "sweep": "inside an analysis",
     "units": "inside a `fleet`",
 }

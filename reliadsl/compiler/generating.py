@@ -52,6 +52,8 @@ def generate(node: tree.Declaration, scope: Scope) -> list[Rows]:
     bus, load_bus = ids("B", number), ids("L", served)
     feeder = ids("F", np.arange(plan.feeders))[nearest_marked(parent, parent < 0)]
     host = random.choice(plan.sections, plan.transformers, p=(length + 1e-9) / (length + 1e-9).sum())
+    ends = np.setdiff1d(number, parent)[: plan.transformers]
+    host[: len(ends)] = ends  # No line is built to nowhere.
     share = _spread(random, 0.9, plan.transformers)
     customers = 1 + random.multinomial(plan.customers - plan.transformers, share / share.sum())
     demand = np.round(plan.demand * customers * _spread(random, 0.4, plan.transformers), 2)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from reliadsl.compiler.blocks import collect_defaults, misplaced
 from reliadsl.compiler.scope import Compilation, Definition, Scope
-from reliadsl.diagnostics import Source, Span, error, reported, suggest
+from reliadsl.diagnostics import Source, Span, error, listing, nearest, reported, suggest
 from reliadsl.files import bundled, read_source, text_source
 from reliadsl.ir.study import ANALYSES, SCHEMAS
 from reliadsl.syntax import tree
@@ -18,6 +19,8 @@ from reliadsl.units import UNITS
 SPACES = {"equipment": "equipment", "device": "device", "network": "network", "feeder": "network"}
 SPACES |= {kind: kind for kind in ("fleet", "log") if kind in SCHEMAS} | dict.fromkeys(ANALYSES, "analysis")
 MAX_USE_DEPTH = 50
+SEARCH_PATH = "RELIADSL_PATH"
+_COMPILED_LATER = ((tree.Unnamed, "report"), (tree.Declaration, "property"))
 
 
 def relative_path(scope: Scope, written: str) -> Path:
@@ -56,39 +59,59 @@ class Loader:
                 raise error(f"`{entry.name.text}` is a unit", entry.name.span, "give the `let` another name")
         elif isinstance(entry, tree.Declaration) and entry.word.text in SPACES:
             _define(SPACES[entry.word.text], entry, scope)
-        elif not isinstance(entry, tree.Default | tree.Expect) and not (
-            isinstance(entry, tree.Unnamed) and entry.word.text == "report"
+        elif not (
+            isinstance(entry, tree.Default | tree.Expect) or (type(entry), entry.word.text) in _COMPILED_LATER
         ):
             scope.doubt(entry.span)
             scope.incomplete |= isinstance(entry, tree.Broken) and entry.span.text.startswith("use")
             raise misplaced(
-                entry, "at the top of a file", ["use", "let", "default", *SPACES, "expect", "report"]
+                entry,
+                "at the top of a file",
+                ["use", "let", "default", *SPACES, "expect", "property", "report"],
             )
 
     def _use(self, entry: tree.Use, scope: Scope) -> Scope:
         span = entry.target.span
         if isinstance(entry.target, tree.String):
-            path = relative_path(scope, entry.target.text)
+            beside = relative_path(scope, entry.target.text)
+            elsewhere = (folder / entry.target.text.replace("\\", "/") for folder in _search_path())
+            path = next((each for each in (beside, *elsewhere) if os.path.isfile(each)), beside)
             source = read_source(path, span)
         else:
             path = _library(entry.target.text, span)
-            source = Source(entry.target.text, read_source(path, span).text)
+            source = read_source(path, span)
         known = self._loaded.get(path.resolve())
         if known in self._open:
             cycle = [each.source.name for each in self._open[self._open.index(known) :]]
             hint = f"move what they share to a third file; the circle is {' -> '.join([*cycle, cycle[0]])}"
-            raise error(f"`{source.name}` ends up using itself", span, hint)
+            raise error(f"`{source.name}` ends up using itself: an import cycle", span, hint)
         if len(self._open) >= MAX_USE_DEPTH:
             raise error(f"files use one another more than {MAX_USE_DEPTH} deep", span, "merge some of them")
         return known or self.load(path, source)
 
 
+def _search_path() -> list[Path]:
+    return [Path(each) for each in os.environ.get(SEARCH_PATH, "").split(os.pathsep) if each]
+
+
 def _library(name: str, span: Span) -> Path:
-    libraries = {f"std.{path.stem}": path for path in sorted(bundled("stdlib").glob("*.rel"))}
-    if name not in libraries:
-        hint = f'a file goes in quotes: `use "{name}"`' if name.endswith(".rel") else suggest(name, libraries)
-        raise error(f"there is no library `{name}`", span, hint)
-    return libraries[name]
+    """`std.devices` ships with the package; `company.assets` is company/assets.rel on the search path."""
+    standard = {f"std.{path.stem}": path for path in sorted(bundled("stdlib").glob("*.rel"))}
+    folders = [] if name.startswith("std.") else _search_path()
+    places = [folder / f"{name.replace('.', '/')}.rel" for folder in folders]
+    found = standard.get(name) or next(filter(os.path.isfile, places), None)
+    if found is not None:
+        return found
+    hint = suggest(name, standard)
+    if name.endswith(".rel"):
+        hint = f'a file goes in quotes: `use "{name}"`'
+    elif not name.startswith("std.") and not nearest(name, standard):
+        hint = (
+            f"looked for {listing(list(map(str, places)))}"
+            if places
+            else f"add its folder to `{SEARCH_PATH}`"
+        )
+    raise error(f"there is no library `{name}`", span, hint)
 
 
 def _define(space: str, node: tree.Let | tree.Declaration, scope: Scope) -> None:

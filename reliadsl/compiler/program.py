@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -17,12 +18,15 @@ from reliadsl.compiler.constructors import call_constructor
 from reliadsl.compiler.expressions import build_let
 from reliadsl.compiler.loading import Loader, override, relative_path
 from reliadsl.compiler.networks import build_network
+from reliadsl.compiler.properties import compile_property
 from reliadsl.compiler.scope import Compilation, Scope
+from reliadsl.compiler.suspects import warn_of_suspects
 from reliadsl.compiler.sweeps import compile_sweep, evenly
-from reliadsl.diagnostics import Diagnostic, Log, Source, StudyError
+from reliadsl.diagnostics import Diagnostic, Log, Source, Span, StudyError
 from reliadsl.files import read_source
 from reliadsl.ir.analyses.base import Analysis
 from reliadsl.ir.formula import Expectation
+from reliadsl.ir.properties import Property
 from reliadsl.ir.report import Report
 from reliadsl.ir.schema import constructors
 from reliadsl.ir.study import ANALYSES, SCHEMAS, Program, Sweep
@@ -49,12 +53,15 @@ class CompiledStudy(NamedTuple):
     inputs: tuple[Path, ...]
 
 
-def compile_study(path: Path, source: Source, settings: Mapping[str, object]) -> CompiledStudy:
-    """Raises `StudyError` with every diagnostic if any is an error."""
+def compile_study(
+    path: Path, source: Source, settings: Mapping[str, object], wary: bool = False
+) -> CompiledStudy:
+    """Raises `StudyError` with every diagnostic if any is an error. `wary` also warns of suspect models."""
     compilation = Compilation(Log(), _BUILDERS, _FUNCTIONS)
     log = compilation.log
     expectations: list[Expectation] = []
     sweeps: dict[str, Sweep | None] = {}
+    properties: list[Property] = []
     with log.attempt():
         scope = Loader(compilation).load(path, source)
         override(scope, settings)
@@ -64,23 +71,53 @@ def compile_study(path: Path, source: Source, settings: Mapping[str, object]) ->
                 with log.attempt():
                     expectations.append(goals.expectation(entry, scope))
                     check_measures(expectations[-1].condition, scope, None)
+            elif isinstance(entry, tree.Declaration) and entry.word.text == "property":
+                with log.attempt():
+                    properties.append(compile_property(entry, scope))
+                    _try_simplest(properties[-1], scope)
         report = _report(scope)
         for (space, name), definition in scope.own.items():
             if space == "analysis" and not log.failures:
                 with log.attempt():
                     sweeps[name] = compile_sweep(definition, lambda each: _part(scope, [each]))
+        if wary and not log.failures:
+            warn_of_suspects(scope)
     if log.failures:
         raise StudyError(log.diagnostics())
     rest = {
         "expectations": tuple(expectations),
         "sweeps": {k: v for k, v in sweeps.items() if v},
         "report": report,
+        "properties": tuple(properties),
     }
     return CompiledStudy(
         _program(scope).model_copy(update=rest),
         tuple(log.diagnostics()),
         tuple(dict.fromkeys(compilation.inputs)),
     )
+
+
+def _try_simplest(claim: Property, scope: Scope) -> None:
+    """Compile its simplest study, so that a mistake in a property is an error and not a counterexample."""
+    text = claim.study({name: given.simplest() for name, given in claim.givens.items()})
+    try:
+        compile_study(scope.path, Source(scope.source.name, text), {})
+    except StudyError as failure:
+        errors = [each for each in failure.diagnostics if each.severity == "error"]
+        raise StudyError([_in_original(each, claim, scope.source) for each in errors]) from None
+
+
+def _in_original(found: Diagnostic, claim: Property, source: Source) -> Diagnostic:
+    """A template's lines and columns are the file's. What lies past its end was drawn, not written."""
+    span = found.span
+    if span is None or span.source.name != source.name:
+        return found
+    is_drawn = span.start >= len(claim.template)
+    line = int(claim.place.rpartition(":")[2]) if is_drawn else span.line
+    start = sum(len(each) + 1 for each in source.text.split("\n")[: line - 1]) + (
+        0 if is_drawn else span.column - 1
+    )
+    return replace(found, span=Span(source, start, start + (1 if is_drawn else span.end - span.start)))
 
 
 def _report(scope: Scope) -> Report:

@@ -47,6 +47,7 @@ class Definition:
     scope: Scope
     state: tuple[Any, bool] = None, False
     """Its value once it is built, and whether building it failed."""
+    is_read: bool = False
     readers: set[Definition] = field(default_factory=set)
 
     @property
@@ -59,6 +60,7 @@ class Definition:
             cycle = [each.name for each in compilation.building[compilation.building.index(self) :]]
             hint = f"break the circle {' -> '.join([*cycle, self.name])}"
             raise error(f"`{self.name}` is defined in terms of itself", asked_at, hint)
+        self.is_read |= asked_at is not None
         self.readers.update(compilation.building[-1:])
         value, failed = self.state
         if value is None and not failed:

@@ -13,6 +13,7 @@ from reliadsl.ir.elements import ELEMENTS, NetworkSettings
 from reliadsl.ir.formula import Expectation
 from reliadsl.ir.generator import Generator
 from reliadsl.ir.network import Network
+from reliadsl.ir.properties import Property, PropertyOptions
 from reliadsl.ir.report import Report
 from reliadsl.ir.schema import Model
 
@@ -36,6 +37,7 @@ SCHEMAS: dict[str, type[Model]] = {
     **spares.SCHEMAS,
     **outages.SCHEMAS,
     **ANALYSES,
+    "property": PropertyOptions,
     "report": Report,
 }
 """The model that holds the attributes of each kind of declaration or table row."""
@@ -65,6 +67,7 @@ class Program(Model):
     logs: dict[str, SerializeAsAny[Declared]]
     analyses: dict[str, SerializeAsAny[Analysis]]
     expectations: tuple[Expectation, ...] = ()
+    properties: tuple[Property, ...] = ()
     sweeps: dict[str, Sweep] = Field(default_factory=dict)
     report: Report = Field(default_factory=Report.model_construct)
 

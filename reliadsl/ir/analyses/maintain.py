@@ -76,8 +76,8 @@ class Maintain(Optimizing):
     rho: Annotated[float | None, Amount()] = Field(
         None, description="`dp` and tunnel methods: drop a state this near in SAIFI to a cheaper one."
     )
-    max_states: Annotated[int, Amount(whole=True, positive=True, most=1e7)] = Field(
-        50_000, description="`dp` and tunnel methods: refuse to hold more states at one stage."
+    max_states: Annotated[int | None, Amount(whole=True, positive=True, most=1e7)] = Field(
+        None, description="The most states at one stage: 50,000 for `dp`, 10,000 for tunnel methods."
     )
     population: Annotated[int | None, Amount(whole=True, least=2, most=10_000)] = Field(
         None, description="Genetic methods: how many plans breed."

@@ -63,7 +63,9 @@ def hours_out(network: Network) -> Floats:
     """The yearly hours without supply that a load would have at each branch's far bus."""
     size = len(network.branches)
     columns: dict[str, Any] = dict.fromkeys(Loads.model_fields, np.zeros(size))
-    probes = Loads(**columns | {"id": network.branches.id, "bus": network.sources + np.arange(size)})
+    probes = Loads.model_validate(
+        columns | {"id": network.branches.id, "bus": network.sources + np.arange(size)}
+    )
     faults = FaultModel(network.model_copy(update={"loads": probes}))
     return faults.on_loads(network.assets.failure_rate, network.assets.temporary_rate).duration
 

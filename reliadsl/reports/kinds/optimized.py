@@ -39,7 +39,7 @@ def say_certainty(section: Section, result: Optimized, words: Words, *more: str)
     if result.goal is None:
         sure = words("The plan was given, and has only been evaluated.")
     elif result.gap is None:
-        sure = words("This is the best that was found. Its distance from the optimum is not proved.")
+        sure = words("This is the best found. Its distance from the optimum is not proved.")
     elif result.gap == 0:
         sure = words("It is proved that no plan does better.")
     elif result.status == "optimal":
@@ -58,7 +58,7 @@ def say_certainty(section: Section, result: Optimized, words: Words, *more: str)
 
 
 def say_steps(section: Section, points: Sequence[Any], axes: tuple[str, str], words: Words) -> None:
-    """The knee, and what a step costs on either side of it. `axes` names the objective and the other measure."""
+    """The knee, and what a step costs around it. `axes` names the objective and the other measure."""
     goal, other = axes
 
     def both(point: Any) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from reliadsl.control import Control
 from reliadsl.engines.maintenance.choices import Plan
 from reliadsl.engines.maintenance.problem import Problem
-from reliadsl.engines.maintenance.thesis.dynamic import Tunnel, narrow, programme
+from reliadsl.engines.maintenance.thesis.dynamic import DP_STATES, Tunnel, narrow, programme
 from reliadsl.engines.maintenance.thesis.genetic import Breeding, Population
 from reliadsl.engines.maintenance.thesis.greedy import greedy
 from reliadsl.engines.maintenance.thesis.knapsack import Knapsack
@@ -46,7 +46,7 @@ def plans(problem: Problem, analysis: Maintain, control: Control) -> Iterator[Pl
         return
     knapsack = Knapsack(problem, analysis.method)
     if analysis.method == "dp":
-        found = programme(knapsack, analysis.rho or 0.0, analysis.max_states, control)
+        found = programme(knapsack, analysis.rho or 0.0, analysis.max_states or DP_STATES, control)
         yield from [] if found is None else [knapsack.plan(found)]
         return
     recipe = Recipe(

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliadsl.control import Control
-from reliadsl.diagnostics import error
+from reliadsl.diagnostics import StudyError, error
 from reliadsl.engines.maintenance.thesis.knapsack import Knapsack
 from reliadsl.ir.schema import Floats, Ints
 from reliadsl.kernels import kernel
 
+DP_STATES = 50_000
+_OVERFLOWS = 10
 MAX_REMEMBERED = 60_000_000
 """States over all stages, each of which keeps eight bytes for the way back."""
 
@@ -25,14 +27,20 @@ class Tunnel:
     beta: float
     tau: float
     rho: float
-    max_states: int = 0
+    max_states: int = 10_000
 
 
 def narrow(knapsack: Knapsack, reference: Ints, tunnel: Tunnel, control: Control) -> Iterator[Ints]:
     """Pseudocode 6.4: search a tunnel around the best plan, narrower each time, until that gains nothing."""
-    beta = tunnel.beta
+    beta, overflows = tunnel.beta, 0
     while True:
-        found = programme(knapsack, tunnel.rho, tunnel.max_states, control, reference, beta)
+        try:
+            found = programme(knapsack, tunnel.rho, tunnel.max_states, control, reference, beta)
+        except StudyError:  # Too many states: go on to the next, narrower pass.
+            beta, overflows = beta * tunnel.tau, overflows + 1
+            if overflows == _OVERFLOWS:
+                raise
+            continue
         if found is None or knapsack.cost_of(found) >= knapsack.cost_of(reference) * (1 - 1e-12):
             return
         yield (reference := found)
