@@ -6,8 +6,8 @@ Templates see only the plain text in these classes, never a live result.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -35,6 +35,8 @@ class Table:
     translated: Collection[str] = ()
     """Columns that hold the product's own words, rather than the user's."""
     in_page: bool = True
+    page_columns: Sequence[str] = ()
+    """Of a wide table, the columns that fit a page."""
 
     def titled(self, words: Words) -> list[str]:
         return [self.headings.get(name) or words.heading(name) for name in self.frame.columns]
@@ -49,10 +51,12 @@ class Table:
 
     def shown(self, words: Words, most: int = MOST_ROWS) -> dict[str, Any]:
         """Cells as text. Columns with nothing in them are left out."""
-        frame = self.localized(words).head(most)
+        wanted = [name for name in self.page_columns if name in self.frame.columns] or self.frame.columns
+        brief = replace(self, frame=self.frame.select(wanted).head(most))
+        frame = brief.localized(words)
         kept = [
             (column, title)
-            for column, title in zip(frame, self.titled(words), strict=True)
+            for column, title in zip(frame, brief.titled(words), strict=True)
             if column.null_count() < len(column)
         ]
         return {
@@ -69,9 +73,9 @@ def _cells(column: pl.Series, words: Words) -> list[str]:
     values = column.to_list()
     if column.dtype == pl.Boolean:
         return ["" if each is None else words("yes") if each else words("no") for each in values]
-    if not column.dtype.is_numeric() or column.name == "year":
+    if not column.dtype.is_numeric() or column.name in ("year", "line"):
         return ["" if each is None else str(each) for each in values]
-    if column.name == "gap":
+    if column.name in ("gap", "chance", "chance_error"):
         return ["" if each is None else words.percent(each) for each in values]
     sizes = sorted(abs(each) for each in values if each)
     whole = all(float(each).is_integer() for each in sizes)

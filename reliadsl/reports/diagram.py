@@ -81,17 +81,26 @@ class Diagram:
             low, high = self._words.number(edges[number], 3), self._words.quantity(edges[number + 1], unit, 3)
             self.colour(axes, band == number, colour, self._words("{low} to {high}", low=low, high=high))
 
+    def _along(self, at: Ints, along: float) -> Floats:
+        corner, far = self.layout.corner[at], self.layout.buses[self.network.sources + at]
+        corner = np.where(
+            (corner == far).all(axis=1)[:, None], self.layout.buses[self.layout.near[at]], corner
+        )
+        return corner + along * (far - corner)
+
     def mark(self, axes: Any, at: Ints, along: float, label: str | None, **style: Any) -> None:
         """A marker on each of these branches, `along` of the way to its far end."""
         at = at[self.layout.drawn[at]]
         if len(at):
-            corner, far = self.layout.corner[at], self.layout.buses[self.network.sources + at]
-            corner = np.where(
-                (corner == far).all(axis=1)[:, None], self.layout.buses[self.layout.near[at]], corner
-            )
-            axes.plot(
-                *(corner + along * (far - corner)).T, linestyle="none", label=label, **{"zorder": 5} | style
-            )
+            axes.plot(*self._along(at, along).T, linestyle="none", label=label, **{"zorder": 5} | style)
+
+    def name(self, axes: Any, at: Ints, along: float) -> None:
+        """The ids of these branches, under their markers, if they are few."""
+        at = at[self.layout.drawn[at]] if len(at) <= 25 else at[:0]
+        box = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.85}
+        for name, point in zip(self.network.branches.id[at], self._along(at, along), strict=True):
+            place = {"xytext": (0, -18), "textcoords": "offset points", "ha": "center", "zorder": 7}
+            axes.annotate(plotting.label(name, 14), point, **place, fontsize=8, weight="bold", bbox=box)
 
     def link(self, axes: Any, ties: Sequence[int] | Ints, label: str, **style: Any) -> None:
         network = self.network

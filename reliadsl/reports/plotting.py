@@ -106,9 +106,18 @@ def label(text: object, most: int = 28) -> str:
 
 
 def year_axis(axes: Any, words: Words) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, nbins=8))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, nbins=6))
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0f}")
     axes.set_xlabel(words("Year"))
+
+
+def shared_legend(row: Sequence[Any]) -> None:
+    """One legend under a row of axes."""
+    found = {
+        text: handle for axes in row for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if found:
+        row[0].figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=5)
 
 
 def ranked_bars(axes: Any, names: Sequence[object], values: Sequence[float], title: str) -> None:

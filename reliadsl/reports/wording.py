@@ -5,6 +5,7 @@ Phrases are written in English in the code; locales/pt.toml gives each one in Br
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Sequence
 from functools import cache
@@ -16,13 +17,24 @@ from reliadsl.reports import formats
 _SWAPPED_MARKS = str.maketrans(",.", ".,")
 # Headings for columns and measures whose own names would not do. The rest are capitalized.
 TERMS = {
-    **{name: name.upper() for name in ("saifi", "saidi", "caidi", "asai", "maifi", "ens")},
+    **{
+        name: name.upper()
+        for name in ("saifi", "saidi", "caidi", "asai", "maifi", "ens", "fic", "dic", "dmic")
+    },
     "id": "Name",
+    "sd": "Standard deviation",
+    "p": "p",
+    "adjusted_p": "Adjusted p",
+    "event_rate": "Events a year",
+    "longest": "Longest interruption",
+    "behind": "Behind the first",
     "saifi_avoided": "SAIFI avoided",
     "saidi_avoided": "SAIDI avoided",
     "ens_avoided": "ENS avoided",
 }
-_UNITS = {"saidi_avoided": "h", "ens_avoided": "kWh", "duration": "h"}
+_UNITS = {"saidi_avoided": "h", "ens_avoided": "kWh", "longest": "h", "dic": "h", "dmic": "h"}
+_UNITS |= dict.fromkeys(("duration", "repair_time", "switching_time"), "h")
+_SUFFIX = re.compile(r"(.+?)_(error|before|low|high|limit|chance|p[\d._]+)")
 
 
 @cache
@@ -35,7 +47,8 @@ def catalogue(language: str) -> dict[str, str]:
 
 
 def unit_of(name: str) -> str:
-    name = name.removesuffix("_error")
+    if (parts := _SUFFIX.fullmatch(name)) and name not in MEASURES:
+        return "" if parts[2] == "chance" else unit_of(parts[1])
     return _UNITS.get(name, MEASURES[name].unit if name in MEASURES else "")
 
 
@@ -63,6 +76,10 @@ class Words:
     def percent(self, value: float | None, digits: int = 2) -> str:
         return "-" if value is None else self.quantity(100 * value, "%", digits)
 
+    def date(self, iso: str) -> str:
+        """A day or a month."""
+        return "/".join(reversed(iso.split("-"))) if self.language == "pt" else iso
+
     def money(self, value: float | None) -> str:
         return "\u00a0".join(filter(None, [self._currency, self.number(value)]))
 
@@ -71,8 +88,13 @@ class Words:
         return self.money(value) if is_money else self.quantity(value, unit_of(name), digits)
 
     def term(self, name: str) -> str:
-        if name.endswith("_error"):
-            return f"± {self.term(name.removesuffix('_error'))}"
+        if parts := _SUFFIX.fullmatch(name):
+            whole, suffix = self.term(parts[1]), parts[2]
+            return (
+                f"± {whole}"
+                if suffix == "error"
+                else f"{whole}, {suffix if suffix[0] == 'p' else self(suffix)}"
+            )
         return self(TERMS.get(name) or name.replace("_", " ").capitalize())
 
     def heading(self, name: str, unit: str | None = None) -> str:

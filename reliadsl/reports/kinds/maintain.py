@@ -73,7 +73,7 @@ def _decide(section: Section, plan: MaintenancePlan, words: Words) -> None:
         saifi=words.number(plan.saifi),
         saidi=words.quantity(plan.saidi, "h"),
     )
-    idle = _idle(plan, "saifi").max(), _idle(plan, "saidi").max()
+    idle = max(plan.unmaintained["saifi"]), max(plan.unmaintained["saidi"])
     without = words(
         "With no maintenance they would reach {saifi} and {saidi}.",
         saifi=words.number(idle[0]),
@@ -104,10 +104,6 @@ def _price(row: dict[str, Any], plan: MaintenancePlan, words: Words) -> str:
         step=words.quantity(step, row["unit"], 1),
         worth=worth,
     )
-
-
-def _idle(plan: MaintenancePlan, name: str) -> Any:
-    return plan.unmaintained[name].to_numpy()
 
 
 def work_orders(plan: MaintenancePlan) -> pl.DataFrame:
@@ -158,7 +154,9 @@ def draw(section: Section, result: MaintenancePlan | Frontier, words: Words) -> 
         spending,
     ):
         for axes, name in zip(indices, ("saifi", "saidi"), strict=True):
-            axes.plot(years, _idle(result, name), "o-", color=plotting.GREY, label=words("No maintenance"))
+            axes.plot(
+                years, result.unmaintained[name], "o-", color=plotting.GREY, label=words("No maintenance")
+            )
             axes.plot(years, result.years[name], "o-", label=words("The plan"))
             _limits(axes, result, name, words)
             axes.set(title=words.heading(name), ylim=(0, None))
@@ -174,12 +172,7 @@ def draw(section: Section, result: MaintenancePlan | Frontier, words: Words) -> 
         )
         _limits(spending, result, "preventive_cost", words)
         spending.set_title(words.term("cost"))
-        found = {
-            text: handle
-            for axes in (*indices, spending)
-            for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
-        }
-        spending.figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=5)
+        plotting.shared_legend([*indices, spending])
         for axes in (*indices, spending):
             plotting.year_axis(axes, words)
             axes.set_xlim(0.5, len(years) + 0.5)

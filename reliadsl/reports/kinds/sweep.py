@@ -105,5 +105,4 @@ def draw(section: Section, result: SweepResult, words: Words) -> None:
                 title=plotting.label(getattr(run.result, "goal", ""), 80),
                 xlabel=words.heading(str(getattr(run.result, "versus", ""))),
             )
-        if len(lines) > 1 or not figures:
-            row[0].figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        plotting.shared_legend(row)

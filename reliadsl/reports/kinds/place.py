@@ -1,0 +1,140 @@
+"""`place` in a report: one plan, or the curve of diminishing returns."""
+
+from __future__ import annotations
+
+from collections import Counter
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from reliadsl.ir.results.place import Altered, Placement, PlacementFrontier
+from reliadsl.reports import plotting
+from reliadsl.reports.content import Section, Table
+from reliadsl.reports.diagram import Diagram
+from reliadsl.reports.kinds import optimized
+from reliadsl.reports.kinds.assess import hours_out
+from reliadsl.reports.wording import Words
+
+_POINT_COLUMNS = ("count", "investment", "saifi", "saidi", "ens", "marginal", "knee", "gap")
+
+
+def describe(section: Section, result: Placement | PlacementFrontier, words: Words) -> None:
+    if not result.answered:
+        optimized.say_no_plan(section, result, words)
+        return
+    if isinstance(result, PlacementFrontier):
+        _describe_curve(section, result, words)
+        return
+    counts = Counter(result.placed["device"])
+    todo = [words("Place no new device.")]
+    if counts:
+        kinds = words.joined([f"{count} {name}" for name, count in counts.items()])
+        todo = [
+            words(
+                "Install {devices}, at {places}.",
+                devices=kinds,
+                places=words.joined(result.placed["at"].to_list(), 10),
+            )
+        ]
+    if len(result.removed):
+        todo.append(
+            words(
+                "Take out the devices at {places}.", places=words.joined(result.removed["at"].to_list(), 10)
+            )
+        )
+    section.say(words("What to do"), *todo)
+    cost = words(
+        "An investment of {investment}, or {yearly} a year.",
+        investment=words.money(result.investment),
+        yearly=words.money(result.device_cost),
+    )
+    section.say(
+        words("What it costs"),
+        cost if result.investment or not counts else words("No prices are stated for these devices."),
+    )
+    section.say(words("What it buys"), changes(result, words))
+    optimized.say_certainty(section, result, words)
+    section.tables += [
+        Table("placed", words("Devices to install"), result.placed),
+        Table("removed", words("Devices to take out"), result.removed),
+        Table("requirements", words("Requirements"), result.requirements),
+    ]
+    for matrix in result.matrix:
+        title = words("Hours out for a fault of each asset, in feeder {name}", name=matrix.feeder)
+        hours = {f"of {asset}": [row[at] for row in matrix.hours] for at, asset in enumerate(matrix.assets)}
+        frame = pl.DataFrame({"load": matrix.loads, **hours})
+        section.tables.append(Table("matrix", title, frame, dict(zip(hours, matrix.assets, strict=True))))
+
+
+def changes(result: Altered, words: Words) -> str:
+    """Each index, before and after."""
+    pairs = [
+        (name, getattr(result.before, name), getattr(result, name)) for name in ("saifi", "saidi", "ens")
+    ]
+    return " ".join(
+        words("{figure} stays at {value}.", figure=words.term(name), value=words.measure(name, after))
+        if np.isclose(before, after, rtol=1e-9)
+        else words(
+            "{figure} goes from {before} to {after}.",
+            figure=words.term(name),
+            before=words.measure(name, before),
+            after=words.measure(name, after),
+        )
+        for name, before, after in pairs
+        if before or after
+    )
+
+
+def _curve(result: PlacementFrontier) -> tuple[list[Any], tuple[str, str]]:
+    return [SimpleNamespace(**point) for point in result.points], (
+        result.objective_name or "objective",
+        result.versus,
+    )
+
+
+def _describe_curve(section: Section, result: PlacementFrontier, words: Words) -> None:
+    optimized.say_steps(section, *_curve(result), words)
+    optimized.say_certainty(section, result, words)
+    columns = {name: [point.get(name) for point in result.points] for name in _POINT_COLUMNS}
+    section.tables.append(
+        Table(
+            "points",
+            words("Points"),
+            pl.DataFrame({"point": range(1, len(result.points) + 1), **columns}, strict=False),
+        )
+    )
+    plans = [
+        (at, each["at"], each["device"])
+        for at, point in enumerate(result.points, start=1)
+        for each in point.get("placed") or ()
+    ]
+    frame = pl.DataFrame(plans, {"point": pl.Int64, "at": pl.String, "device": pl.String}, orient="row")
+    section.tables.append(Table("placed", words("Devices to install"), frame, in_page=False))
+
+
+def draw(section: Section, result: Placement | PlacementFrontier, words: Words) -> None:
+    if isinstance(result, PlacementFrontier):
+        optimized.draw_curve(section, *_curve(result), words, words("Diminishing returns"))
+        return
+    network = result._leave(None)
+    diagram = Diagram(network, words)
+    with diagram.picture(section, words("The new devices, and the hours without supply that remain")) as axes:
+        diagram.grade(axes, hours_out(network), "h")
+        ring = {
+            "marker": "o",
+            "markersize": 15,
+            "markerfacecolor": "none",
+            "markeredgewidth": 2.2,
+            "color": plotting.GREEN,
+        }
+        placed = set(result.placed["at"])
+        new = np.flatnonzero([name in placed for name in network.branches.id])
+        diagram.mark(axes, new, 0.25, words("New device"), **ring)
+        diagram.name(axes, new, 0.25)
+        removed = set(result.removed["at"]) - placed
+        gone = np.flatnonzero([name in removed for name in network.branches.id])
+        diagram.mark(axes, gone, 0.25, words("Taken out"), marker="x", markersize=8, color=plotting.PURPLE)
+        ties = np.flatnonzero([name in placed for name in network.ties.id])
+        diagram.link(axes, ties, words("New tie"), color=plotting.GREEN, linewidth=2.4, zorder=3)
