@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
@@ -106,6 +106,8 @@ def receive(name: str, form: schema.Form, given: Located, evaluator: Evaluator) 
     if isinstance(form, schema.Built):
         calls = [f"{each.model_fields['kind'].default}(...)" for each in form.built]
         raise mismatch(name, listing(calls, "or"), given, f"write {listing(calls, 'or')}")
+    if isinstance(form, schema.Amount) and form.by_name and isinstance(value, Mapping):
+        form = schema.MapOf(replace(form, by_name=False))
     if isinstance(form, schema.Amount):
         if isinstance(value, Word):
             raise evaluator.unknown(value.text, span)

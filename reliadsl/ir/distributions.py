@@ -23,6 +23,19 @@ class Law(Constructed):
         """Its mean, in hours."""
         raise NotImplementedError
 
+    def hazard(self, hours: float) -> float:
+        """The cumulative hazard: minus the logarithm of the chance of lasting longer than this."""
+        raise NotImplementedError
+
+
+def _hazard(survival: float) -> float:
+    return -math.log(survival) if survival > 1e-280 else math.inf
+
+
+def upper_tail(z: float) -> float:
+    """The chance that a standard normal variable is above `z`."""
+    return math.erfc(z / math.sqrt(2)) / 2
+
 
 def _one_of(law: Law, first: str, second: str) -> Iterator[Objection]:
     if (getattr(law, first) is None) == (getattr(law, second) is None):
@@ -37,6 +50,9 @@ class Fixed(Law):
     def expected(self) -> float:
         return self.time
 
+    def hazard(self, hours: float) -> float:
+        return 0.0 if hours < self.time else math.inf
+
 
 class Exponential(Law):
     kind: Literal["exponential"] = "exponential"
@@ -48,6 +64,9 @@ class Exponential(Law):
     @property
     def expected(self) -> float:
         return self.mean or HOURS_PER_YEAR / (self.rate or 1.0)
+
+    def hazard(self, hours: float) -> float:
+        return hours / self.expected
 
     def objections(self) -> Iterator[Objection]:
         return _one_of(self, "mean", "rate")
@@ -61,6 +80,11 @@ class Uniform(Law):
     @property
     def expected(self) -> float:
         return (self.low + self.high) / 2
+
+    def hazard(self, hours: float) -> float:
+        if hours >= self.high:
+            return math.inf
+        return 0.0 if hours <= self.low else _hazard((self.high - hours) / (self.high - self.low))
 
     def objections(self) -> Iterator[Objection]:
         if self.low > self.high:
@@ -81,6 +105,9 @@ class Normal(Law):
             math.erfc(-z / 2**0.5) / 2
         )
 
+    def hazard(self, hours: float) -> float:
+        return _hazard(upper_tail((hours - self.mean) / self.sd) / upper_tail(-self.mean / self.sd))
+
 
 class Lognormal(Law):
     kind: Literal["lognormal"] = "lognormal"
@@ -90,6 +117,16 @@ class Lognormal(Law):
     @property
     def expected(self) -> float:
         return self.mean
+
+    @property
+    def of_logarithm(self) -> tuple[float, float]:
+        """The mean and the standard deviation of the time's logarithm."""
+        variance = max(math.log1p(min(self.sd / self.mean, 1e100) ** 2), 1e-200)
+        return math.log(self.mean) - variance / 2, math.sqrt(variance)
+
+    def hazard(self, hours: float) -> float:
+        centre, spread = self.of_logarithm
+        return _hazard(upper_tail((math.log(hours) - centre) / spread)) if hours else 0.0
 
 
 class Weibull(Law):
@@ -102,9 +139,25 @@ class Weibull(Law):
     def expected(self) -> float:
         return self.mean or (self.scale or 0.0) * math.gamma(1 + 1 / self.shape)
 
+    @property
+    def characteristic(self) -> float:
+        """Its scale, however it was stated."""
+        return self.scale or self.expected / math.gamma(1 + 1 / self.shape)
+
+    def hazard(self, hours: float) -> float:
+        try:
+            return math.pow(hours / self.characteristic, self.shape)
+        except OverflowError:
+            return math.inf
+
     def objections(self) -> Iterator[Objection]:
         return _one_of(self, "scale", "mean")
 
 
 Distribution: TypeAlias = Fixed | Exponential | Uniform | Normal | Lognormal | Weibull
 LAWS: tuple[type[Law], ...] = (Fixed, Exponential, Uniform, Normal, Lognormal, Weibull)
+
+
+def as_law(time: float | Distribution) -> Distribution:
+    """A plain time is a fixed one."""
+    return time if isinstance(time, Law) else Fixed(time=time)

@@ -57,6 +57,8 @@ class Amount:
     per_length: bool = False
     built: tuple[type[Constructed], ...] = ()
     """Calls that may stand in the number's place, such as distributions."""
+    by_name: bool = False
+    """Whether a map from ids to numbers may stand in the number's place."""
 
     def rejects(self, values: Any) -> Any:
         """Which of the values, a number or an array, are out of range."""

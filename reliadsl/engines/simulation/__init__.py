@@ -1,0 +1,65 @@
+"""`simulate`: the spread of good and bad years, for the system, each feeder and each load."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reliadsl.engines.context import Context
+from reliadsl.engines.simulation.simulator import Simulator
+from reliadsl.engines.simulation.summary import figures, warnings
+from reliadsl.engines.simulation.tally import ANY, Spread, Tally
+from reliadsl.ir.analyses.simulate import OF_LOADS, OF_SYSTEM, Simulate, percentile_label
+from reliadsl.ir.formula import Measure
+from reliadsl.ir.network import Network
+from reliadsl.ir.results.simulate import Simulation
+
+_INDEX = {name: at for indices in (OF_SYSTEM, OF_LOADS) for at, name in enumerate(indices)}
+
+
+class _Kept(NamedTuple):
+    """What measures are read from."""
+
+    network: Network
+    system: Tally
+    spreads: dict[str, Spread]
+    percentiles: list[str]
+
+
+def run(analysis: Simulate, context: Context) -> Simulation:
+    simulator = Simulator(analysis, context)
+    kept = _Kept(
+        simulator.network, simulator.system, simulator.spreads, list(map(percentile_label, simulator.shares))
+    )
+    return Simulation(
+        kind=analysis.kind,
+        target=analysis.target,
+        year=analysis.year,
+        warnings=tuple(warnings(simulator)),
+        **figures(simulator),
+    )._reading(partial(_read, kept))
+
+
+def _read(kept: _Kept, measure: Measure) -> Any:
+    filters = measure.filters
+    kind = measure.each or next((each for each in ("load", "feeder") if each in filters), "system")
+    spread, share = kept.spreads[kind], filters.get("percentile")
+    is_energy = (kind, measure.name) == ("load", "ens")
+    index = _INDEX.get("dic" if is_energy else filters.get("limit", measure.name), ANY)
+    if measure.name == "chance":
+        values = spread.broken[:, index] / spread.years
+    elif share is None:
+        values = spread.mean[:, index]
+    elif kind == "system":
+        values = kept.system.percentiles(np.array([share]), spread.years[0])[:, index, 0]
+    else:
+        values = spread.percentiles[:, index, kept.percentiles.index(percentile_label(share))]
+    if is_energy:
+        values = values * kept.network.loads.demand
+    return (
+        values
+        if measure.each
+        else values[kept.network.names(kind).index(filters[kind]) if kind in filters else 0]
+    )

@@ -1,0 +1,132 @@
+"""Sequential Monte Carlo: a year's faults come as a Poisson process, and each runs its course alone."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from reliadsl.engines.sampling import subkey, time_left, uniform
+from reliadsl.engines.simulation.layout import Faults, Reach
+from reliadsl.engines.simulation.tally import INDICES, Packed, Tally, record
+from reliadsl.ir.schema import Floats, Ints
+from reliadsl.kernels import INTERPRETED_STEPS, kernel
+
+FREQUENCY, DURATION, LONGEST = range(INDICES)
+"""A group's indices. Those of a feeder or the system are SAIFI, SAIDI and energy."""
+
+
+class Members(NamedTuple):
+    """What a `Tally` starts from."""
+
+    limits: Floats
+    floor: Floats
+    per_octave: int
+
+
+class Shares(NamedTuple):
+    """Each group's feeder, or -1, and its weights."""
+
+    feeder: Ints
+    of_system: Floats
+    of_feeder: Floats
+    demand: Floats
+
+
+class Batch(NamedTuple):
+    key: np.uint64
+    years: int
+    faults: Faults
+    reach: Reach
+    shares: Shares
+    members: tuple[Members, Members, Members]
+    """The system, the feeders, and the groups from `first_group` on. The first two may be empty."""
+    first_group: int
+
+
+def run_batch(batch: Batch) -> list[Packed]:
+    system, feeders, groups = (Tally.empty(*each) for each in batch.members)
+    size = len(batch.shares.feeder)
+    if len(batch.faults.rate):
+        _simulate(
+            batch.key,
+            batch.years,
+            batch.faults._replace(rate=np.cumsum(batch.faults.rate)),
+            batch.reach,
+            batch.shares,
+            batch.first_group,
+            system,
+            feeders,
+            groups,
+            np.zeros(size),
+            np.zeros(size, np.int64),
+            np.zeros((size, INDICES)),
+            np.zeros((len(feeders.sums) + 1, INDICES)),
+        )
+    return [each.packed() for each in (system, feeders, groups)]
+
+
+@kernel(lambda *_: INTERPRETED_STEPS + 1)
+def _simulate(
+    key: np.uint64,
+    years: int,
+    faults: Faults,
+    reach: Reach,
+    shares: Shares,
+    first_group: int,
+    system: Tally,
+    feeders: Tally,
+    groups: Tally,
+    length: Floats,
+    touched: Ints,
+    of_group: Floats,
+    of_area: Floats,
+) -> None:
+    """The faults' rates are cumulative. `of_area` has a row for each feeder, and then the system's."""
+    total, whole = faults.rate[-1], len(of_area) - 1
+    for year in range(years):
+        own, draws, count = subkey(key, year), 0, 0
+        clock = -math.log(uniform(own, draws))
+        while clock < total:
+            pick, fault, span = uniform(own, draws + 1) * total, 0, len(faults.rate)
+            while span > 1:
+                fault += (span >> 1) * (faults.rate[fault + (span >> 1) - 1] < pick)
+                span -= span >> 1
+            section, repair = faults.section[fault], faults.repair_time[fault]
+            if faults.repair_law[fault] >= 0:
+                repair = time_left(reach.laws, faults.repair_law[fault], uniform(own, draws + 2))
+            draws += 3
+            clock -= math.log(uniform(own, draws))
+            if repair <= reach.sustained_after:
+                continue
+            for stage in range(len(reach.order)):
+                stop = min(repair, reach.stop[stage, section])
+                for at in range(reach.first[stage, section], reach.last[stage, section]):
+                    length[reach.order[stage, at]] = stop
+                if stop == repair:
+                    break
+            for at in range(reach.first[0, section], reach.last[0, section]):
+                group = reach.order[0, at]
+                if of_group[group, FREQUENCY] == 0:
+                    touched[count] = group
+                    count += 1
+                of_group[group, FREQUENCY] += 1
+                of_group[group, DURATION] += length[group]
+                of_group[group, LONGEST] = max(of_group[group, LONGEST], length[group])
+        for at in range(count):
+            group = touched[at]
+            if 0 <= group - first_group < len(groups.sums):
+                record(groups, group - first_group, of_group, group)
+            for level in range(len(system.sums) * (1 + (shares.feeder[group] >= 0))):
+                area = shares.feeder[group] if level else whole
+                weight = shares.of_feeder[group] if level else shares.of_system[group]
+                of_area[area, 0] += weight * of_group[group, FREQUENCY]
+                of_area[area, 1] += weight * of_group[group, DURATION]
+                of_area[area, 2] += shares.demand[group] * of_group[group, DURATION]
+            for index in range(INDICES):
+                of_group[group, index] = 0
+        for area in range(whole + len(system.sums)):
+            record(feeders if area < whole else system, area if area < whole else 0, of_area, area)
+            for index in range(INDICES):
+                of_area[area, index] = 0

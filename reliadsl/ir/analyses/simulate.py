@@ -1,0 +1,143 @@
+"""`simulate`: how do good and bad years spread?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from reliadsl.diagnostics import listing, suggest
+from reliadsl.ir import formula
+from reliadsl.ir.analyses.base import Analysis, Seed
+from reliadsl.ir.formula import Measure, MeasureKind
+from reliadsl.ir.schema import Amount, Label, ListOf, Objection
+
+OF_SYSTEM = ("saifi", "saidi", "ens")
+OF_LOADS = ("fic", "dic", "dmic")
+MOST_PERCENTILES = 100
+_OWN = formula.declare(
+    {
+        "dmic": MeasureKind("h", ("load", "percentile"), "A load's longest interruption in a year."),
+        "chance": MeasureKind("", ("feeder", "load", "limit"), "The chance of breaking a limit in a year."),
+    },
+    {"percentile": Amount(most=1), "limit": Label()},
+)
+Limit = float | dict[str, float] | None
+
+
+def percentile_label(share: float) -> str:
+    """`p95`, `p99.9`."""
+    return f"p{100 * share:.10g}"
+
+
+class Simulate(Analysis):
+    engine = "reliadsl.engines.simulation"
+    measures = (*OF_SYSTEM, *_OWN)
+    follows = (*Analysis.follows, "maintain")
+
+    years: Annotated[int, Amount(whole=True, least=100, most=1e10)] = Field(
+        10_000, description="How many years to simulate."
+    )
+    year: Annotated[int | None, Amount(whole=True, positive=True)] = Field(
+        None, description="On a maintenance plan, the year whose rates hold; its last unless stated."
+    )
+    percentiles: Annotated[tuple[float, ...], ListOf(Amount(most=1))] = Field(
+        (0.5, 0.9, 0.95, 0.99), description="Those to report."
+    )
+    saifi_limit: Annotated[Limit, Amount(by_name=True)] = Field(
+        None, description="For the system and each feeder; or a map from feeders."
+    )
+    saidi_limit: Annotated[Limit, Amount("h", by_name=True)] = Field(
+        None, description="For the system and each feeder; or a map from feeders."
+    )
+    ens_limit: Annotated[Limit, Amount("kWh", by_name=True)] = Field(
+        None, description="For the system; or a map from feeders."
+    )
+    fic_limit: Annotated[Limit, Amount(by_name=True)] = Field(
+        None, description="On each load's interruptions in a year; or a map from loads."
+    )
+    dic_limit: Annotated[Limit, Amount("h", by_name=True)] = Field(
+        None, description="On each load's time without supply in a year; or a map from loads."
+    )
+    dmic_limit: Annotated[Limit, Amount("h", by_name=True)] = Field(
+        None, description="On each load's longest interruption; or a map from loads."
+    )
+    seed: Seed = Field(0, description="The same seed gives the same result.")
+
+    def limit(self, index: str, kind: str, name: str | None = None) -> float | None:
+        """The limit on an index of the `system`, or of the `feeder` or `load` of this name."""
+        stated: Limit = getattr(self, f"{index}_limit")
+        if isinstance(stated, dict):
+            return None if name is None else stated.get(name)
+        return None if (index, kind) == ("ens", "feeder") else stated
+
+    def filters(self, measure: str) -> tuple[str, ...]:
+        return ("feeder", "load", "limit" if measure == "chance" else "percentile")
+
+    def objections(self) -> Iterator[Objection]:
+        if len(self.percentiles) > MOST_PERCENTILES:
+            yield Objection(
+                f"at most {MOST_PERCENTILES} percentiles are reported", "list fewer", ("percentiles",)
+            )
+
+    def objections_after(self, earlier: Sequence[Analysis]) -> Iterator[Objection]:
+        yield from super().objections_after(earlier)
+        horizon = next((getattr(each, "horizon", 0) for each in earlier if each.kind == "maintain"), None)
+        if self.year is not None and horizon is None:
+            hint = "to say how many years to simulate, write `years`"
+            yield Objection(
+                f"`year` picks a year of a `maintain`, which `{self.target}` is not", hint, ("year",)
+            )
+        elif self.year is not None and horizon is not None and self.year > horizon:
+            yield Objection(f"the plan has no year {self.year}", f"its years are 1 to {horizon}", ("year",))
+
+    def objections_on(self, network: Any) -> Iterator[Objection]:
+        yield from super().objections_on(network)
+        for index in (*OF_SYSTEM, *OF_LOADS):
+            attribute, kind = f"{index}_limit", "load" if index in OF_LOADS else "feeder"
+            if isinstance(stated := getattr(self, attribute), dict):
+                known = set(network.names(kind))
+                for name in (name for name in stated if name not in known):
+                    message = f"network `{network.name}` has no {kind} `{name}`"
+                    yield Objection(message, suggest(name, network.names(kind)), (attribute, name))
+        if self.ens_limit is not None and (wanted := self.lacks("ens", network)):
+            yield Objection("no year can break `ens_limit`", f"state {wanted}", ("ens_limit",), "warning")
+
+    def objections_to(self, measure: Measure, network: Any) -> Iterator[Objection]:
+        yield from super().objections_to(measure, network)
+        kinds = [kind for kind in ("load", "feeder") if kind in measure.filters or measure.each == kind]
+        kind = kinds[0] if kinds else "system"
+        share = measure.filters.get("percentile")
+        if len(kinds) > 1:
+            yield Objection("this names both a feeder and a load", "keep one")
+        elif measure.extreme:
+            yield Objection(f"`{measure.extreme}` does not apply to `simulate`", "use `percentile = 99 %`")
+        elif measure.name == "dmic" and kind != "load":
+            yield Objection("`dmic` is a measure of one load", "write `dmic(load = NAME)`")
+        elif measure.name == "chance":
+            yield from self._check_chance(measure, kind, network)
+        elif (
+            share is not None
+            and kinds
+            and percentile_label(share) not in map(percentile_label, self.percentiles)
+        ):
+            message = f"`{self.name}` does not keep this percentile for each {kind}"
+            yield Objection(message, f"add `{100 * share:g} %` to its `percentiles`")
+
+    def known(self, kind: str, target: Any) -> list[str]:
+        return [*OF_SYSTEM, *OF_LOADS] if kind == "limit" else super().known(kind, target)
+
+    def _check_chance(self, measure: Measure, kind: str, network: Any) -> Iterator[Objection]:
+        indices = OF_LOADS if kind == "load" else OF_SYSTEM
+        asked = measure.filters.get("limit")
+        if asked is not None and asked not in indices:
+            if asked in self.known("limit", network):
+                hint = "add `load = NAME`" if asked in OF_LOADS else f"use {listing(OF_LOADS, 'or')}"
+                yield Objection(f"`{asked}` is not a limit of a {kind}", hint)
+            return
+        wanted = [asked] if asked else list(indices)
+        names = network.names(kind) if measure.each else [measure.load or measure.feeder]
+        if all(self.limit(index, kind, name) is None for index in wanted for name in names):
+            hint = f"state {listing([f'{index}_limit' for index in wanted], 'or')} for it"
+            yield Objection(f"`{self.name}` has no such limit for this {kind}", hint)

@@ -1,0 +1,24 @@
+"""The result of `simulate`."""
+
+import polars as pl
+
+from reliadsl.ir.results.base import Result
+
+
+class Simulation(Result):
+    """The indices are means over the simulated years, and an `_error` is a standard error."""
+
+    years: int
+    year: int | None
+    saifi: float
+    saifi_error: float | None
+    saidi: float
+    saidi_error: float | None
+    ens: float
+    ens_error: float | None
+    indices: pl.DataFrame
+    percentiles: pl.DataFrame
+    histogram: pl.DataFrame
+    limits: pl.DataFrame
+    feeders: pl.DataFrame
+    loads: pl.DataFrame
