@@ -86,7 +86,7 @@ def known_attributes(
         name = entry.word.text
         with scope.log.attempt():
             if not isinstance(entry, tree.Attribute):
-                if name in known:
+                if name in known and not (name in nested and isinstance(entry, tree.Table)):
                     raise error(f"`{name}` needs `=` before its value", entry.span, f"write `{name} = ...`")
                 if name not in nested:
                     raise misplaced(entry, f"in this `{kind}`", nested)

@@ -73,7 +73,7 @@ def _cohorts(rows: Rows, scope: Scope, shared: float | Distribution | None) -> t
         age, rate, time, code = key
         own: Distribution | None = None
         if rate >= 0:
-            own = Exponential(rate=rate)
+            own = Exponential(mean=None, rate=rate)
         elif time >= 0:
             own = scope.compilation.catalog[code] if code >= 0 else Fixed(time=time)
         cohorts.append(Cohort(size=size, age=None if age < 0 else age, lifetime=own))

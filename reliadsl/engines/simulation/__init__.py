@@ -14,6 +14,7 @@ from reliadsl.engines.simulation.tally import ANY, Spread, Tally
 from reliadsl.ir.analyses.simulate import OF_LOADS, OF_SYSTEM, Simulate, percentile_label
 from reliadsl.ir.formula import Measure
 from reliadsl.ir.network import Network
+from reliadsl.ir.results.maintain import MaintenancePlan
 from reliadsl.ir.results.simulate import Simulation
 
 _INDEX = {name: at for indices in (OF_SYSTEM, OF_LOADS) for at, name in enumerate(indices)}
@@ -33,10 +34,11 @@ def run(analysis: Simulate, context: Context) -> Simulation:
     kept = _Kept(
         simulator.network, simulator.system, simulator.spreads, list(map(percentile_label, simulator.shares))
     )
+    plans = [each for each in context.results.values() if isinstance(each, MaintenancePlan)]
     return Simulation(
         kind=analysis.kind,
         target=analysis.target,
-        year=analysis.year,
+        year=analysis.year or next((len(plan.years) for plan in plans), None),
         warnings=tuple(warnings(simulator)),
         **figures(simulator),
     )._reading(partial(_read, kept))
@@ -44,7 +46,7 @@ def run(analysis: Simulate, context: Context) -> Simulation:
 
 def _read(kept: _Kept, measure: Measure) -> Any:
     filters = measure.filters
-    kind = measure.each or next((each for each in ("load", "feeder") if each in filters), "system")
+    kind = next((each for each in ("load", "feeder") if each in filters or each == measure.each), "system")
     spread, share = kept.spreads[kind], filters.get("percentile")
     is_energy = (kind, measure.name) == ("load", "ens")
     index = _INDEX.get("dic" if is_energy else filters.get("limit", measure.name), ANY)

@@ -62,7 +62,7 @@ def fault_model(network: Network) -> FaultModel:
 def lay_out(model: FaultModel, section_of_group: Ints) -> tuple[Faults, Reach]:
     network, sections = model.network, model.sections
     groups = np.bincount(section_of_group, minlength=len(sections)).astype(float)
-    stages = []
+    stages: list[tuple[Ints, Ints, Ints, Floats]] = []
     for stage in model.stages:
         if (len(stages) + 1) * max(len(sections), len(section_of_group)) > MOST_ENTRIES:
             raise error(

@@ -42,7 +42,7 @@ def _chances(spread: Spread, index: int, limited: Any) -> tuple[Floats, Floats]:
 
 def _members(simulator: Simulator, kind: str, labels: tuple[str, ...]) -> dict[str, pl.Series]:
     spread, limits, errors = simulator.spreads[kind], simulator.limits[kind], _errors(simulator, kind)
-    found = {}
+    found: dict[str, Floats] = {}
     for index, label in enumerate(labels):
         found |= {label: spread.mean[:, index], f"{label}_error": errors[:, index]}
         for at, share in enumerate(simulator.shares):
@@ -74,7 +74,7 @@ def _percentiles(simulator: Simulator) -> pl.DataFrame:
 
 def _histogram(simulator: Simulator) -> pl.DataFrame:
     """Bars of equal width, from zero to the worst year."""
-    rows = []
+    rows: list[tuple[str, float, float, float]] = []
     for index, name in enumerate(OF_SYSTEM):
         count, least, greatest = simulator.system.filled(0, index).T
         if len(count):

@@ -5,6 +5,7 @@ SciPy and Numba are each imported only by the methods that use them.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from reliadsl.control import Control
@@ -26,13 +27,13 @@ def run(analysis: Stock, context: Context) -> StockPlan:
     if plan is not None:
         outcome["warnings"] = (*outcome.get("warnings", ()), *warnings(goals, *plan, outcome.get("stopped")))
     result = StockPlan(kind=analysis.kind, target=analysis.target, **outcome, **figures(goals, plan))
+    return result._reading(partial(_read, goals.accounts, plan, result.objective))
 
-    def read(measure: Measure) -> Any:
-        if measure.name == "objective":
-            return outcome.get("objective")
-        return None if plan is None else goals.accounts.read(measure, *plan)
 
-    return result._reading(read)
+def _read(accounts: Accounts, plan: Plan | None, objective: float | None, measure: Measure) -> float | None:
+    if measure.name == "objective":
+        return objective
+    return None if plan is None else accounts.read(measure, *plan)
 
 
 def _why_stopped(control: Control) -> str | None:
@@ -88,6 +89,7 @@ def _optimize(goals: Goals, context: Context) -> tuple[Plan | None, dict[str, An
         if conflict.is_out_of_reach(goals, sampler, control):
             outcome |= {"status": "infeasible", "stopped": None}
         return None, outcome | {"conflict": conflict.missed(goals, purchases, outlook)}
-    objective = goals.sign * goals.objective.value(purchases, outlook)
+    reached = goals.objective.reported(purchases, outlook)
+    objective = reached and goals.sign * reached
     outcome |= {"status": "feasible", "objective": objective, "alternatives": alternatives}
     return (purchases, outlook), outcome

@@ -83,6 +83,15 @@ class Sum(NamedTuple):
         """Exact for one estimate; for several, an upper bound."""
         return float((abs(self.weights) * outlook.errors).sum())
 
+    def reported(self, purchases: Ints, outlook: Outlook) -> float | None:
+        """None for a zero that means only that no shortage was seen."""
+        return self.value(purchases, outlook) or (None if self.is_unseen(outlook) else 0.0)
+
+    def is_unseen(self, outlook: Outlook) -> bool:
+        """Whether it depends on the size of shortages, of which the histories had none."""
+        sizes = self.weights[:, ENTRIES:]
+        return bool(outlook.histories and sizes.any() and not (sizes * outlook.means[:, ENTRIES:]).any())
+
     @property
     def rounding(self) -> float:
         return ROUNDING * abs(self.constant)
@@ -112,7 +121,7 @@ class Accounts:
         return {year: int(count) for year, count in zip(self.analysis.years, purchases, strict=True) if count}
 
     def measure(self, name: str, year: int | None = None) -> Sum:
-        """With a year, costs are that year's outlay. With none, they are present values, and indices means."""
+        """With a year, costs are that year's outlay; with none, present values, and indices are means."""
         fleet = self.fleet
         row = HORIZON if year is None else year - self.analysis.start
         when = np.ones(self.years) if year is None else np.eye(1, self.years, row)[0]

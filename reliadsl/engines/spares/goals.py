@@ -90,7 +90,7 @@ class Goals:
         yearly, so_far = np.full((2, len(planned)), float(MOST_UNITS))
         for each in self.certain:
             if (each.per_purchase >= 0).all():
-                slack = max(each.rounding - each.constant - each.per_purchase @ planned, 0.0)
+                slack = max(each.rounding - each.constant - float(each.per_purchase @ planned), 0.0)
                 affords: Floats = np.full(len(planned), np.inf)
                 np.divide(slack, each.per_purchase, out=affords, where=each.per_purchase > 0)
                 yearly = np.minimum(yearly, np.floor(affords))

@@ -29,7 +29,7 @@ class Choice(NamedTuple):
 
 
 def choose(trials: Trials, sampler: Sampler, control: Control) -> Choice:
-    """New histories rank the finalists. The winner must meet the limits on yet others, which give its figures."""
+    """New histories rank the finalists. Yet others give the winner's figures, and must keep its limits."""
     goals = trials.goals
     picked = (each for margin, count in _FINALISTS.items() for each in trials.ranked(margin)[:count])
     finalists = np.array(list(dict.fromkeys(picked)))

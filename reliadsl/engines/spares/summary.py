@@ -24,7 +24,7 @@ _YEARS = {
     },
     "shortages": pl.Int64,
 }
-_REQUIREMENTS = {"requirement": pl.String, "unit": pl.String}
+_REQUIREMENTS: dict[str, Any] = {"requirement": pl.String, "unit": pl.String}
 _REQUIREMENTS |= {"value": pl.Float64, "error": pl.Float64, "limit": pl.Float64, "year": pl.Int64}
 _REQUIREMENTS |= {"met": pl.Boolean}
 
@@ -71,10 +71,9 @@ def figures(goals: Goals, plan: tuple[Ints, Outlook] | None) -> dict[str, Any]:
             )
         ]
         for limit in goals.tightest(*plan):
-            each, values = (
-                limit.requirement,
-                (limit.left.value(*plan), limit.excess.error(outlook), limit.right.value(*plan)),
-            )
+            each = limit.requirement
+            error = None if limit.excess.is_unseen(outlook) else limit.excess.error(outlook)
+            values = limit.left.reported(*plan), error, limit.right.value(*plan)
             requirements.append((each.text, each.unit, *values, limit.year, limit.is_met(*plan)))
     return found | {
         "years": pl.DataFrame(years, _YEARS),

@@ -16,6 +16,7 @@ from reliadsl.ir.schema import Amount, Label, ListOf, Objection
 OF_SYSTEM = ("saifi", "saidi", "ens")
 OF_LOADS = ("fic", "dic", "dmic")
 MOST_PERCENTILES = 100
+_MOST_REPORTED = 10
 _OWN = formula.declare(
     {
         "dmic": MeasureKind("h", ("load", "percentile"), "A load's longest interruption in a year."),
@@ -98,7 +99,7 @@ class Simulate(Analysis):
             attribute, kind = f"{index}_limit", "load" if index in OF_LOADS else "feeder"
             if isinstance(stated := getattr(self, attribute), dict):
                 known = set(network.names(kind))
-                for name in (name for name in stated if name not in known):
+                for name in [name for name in stated if name not in known][:_MOST_REPORTED]:
                     message = f"network `{network.name}` has no {kind} `{name}`"
                     yield Objection(message, suggest(name, network.names(kind)), (attribute, name))
         if self.ens_limit is not None and (wanted := self.lacks("ens", network)):

@@ -131,9 +131,13 @@ class Stock(Optimizing):
             yield Objection("`es` needs something to optimize", "add `minimize cost`", ("method",))
         if self.objective is not None and self.holds_each_year(self.objective):
             yield Objection("an objective cannot have `year = each`", "name one year, or leave `year` out")
-        for each in filter(self.holds_each_year, self.requirements):
-            read = [*formula.measures(each.left), *formula.measures(each.right)]
-            if sum(one.is_decided and one.year is None for one in read) > len(_EACH_YEAR.findall(each.text)):
+        for each in self.requirements:
+            read = [
+                one for side in (each.left, each.right) for one in formula.measures(side) if one.is_decided
+            ]
+            if each.relation == "==" and any(one.name not in ("count", "investment") for one in read):
+                yield Objection(f"`{each.text}` cannot be met exactly by an estimate", "use `<=` or `>=`")
+            if 0 < len(_EACH_YEAR.findall(each.text)) < sum(one.year is None for one in read):
                 hint = "give each of its measures a `year`"
                 yield Objection(f"`{each.text}` mixes `year = each` with the whole horizon", hint)
 
