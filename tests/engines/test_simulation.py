@@ -2,13 +2,16 @@ import json
 import math
 import pickle
 import random
+import threading
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import reliadsl
-from reliadsl.engines.simulation import simulator
+from reliadsl.control import Control
+from reliadsl.engines.context import Context
+from reliadsl.engines.simulation import run, simulator
 from reliadsl.reports.terminal import summary
 from tests.support import slow_faults
 from tests.support.grids import network_text, random_grid
@@ -136,6 +139,15 @@ def test_what_was_never_seen_is_not_reported_as_zero():
     assert result.limits["chance_error"][0] > 0
     assert len(result.warnings) == 3
     assert "below 3 %" in summary(results, (), {}).replace("3.0", "3")
+
+
+def test_an_interrupt_keeps_the_years_so_far():
+    program = reliadsl.loads(line("4 h", 3, "years = 1e9"))._program
+    interrupt = threading.Event()
+    interrupt.set()
+    result = run(program.analyses["s"], Context(program.networks["f"], Control(interrupt=interrupt)))
+    assert result.warnings[0].startswith(f"interrupted after {result.years:,} of")
+    assert result.saifi == pytest.approx(3, abs=4 * result.saifi_error)
 
 
 def test_the_seed_alone_decides_the_result():

@@ -104,6 +104,7 @@ def test_intervals_cover_the_truth_as_often_as_they_claim():
     chain, runs = CHAINS[0], 300
     study, truth = reliadsl.loads(chain.text("precision = 1.2 %")), chain.exact()
     results = [study.run(seed=seed, jobs=1)["s"] for seed in range(runs)]
+    assert len({each.histories for each in results}) > 1, "the stopping rule should be at work"
     low, high = stats.binom.interval(0.999, runs, 0.95)
     for name in ESTIMATES:
         covered = sum(

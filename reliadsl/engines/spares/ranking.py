@@ -32,7 +32,7 @@ def choose(trials: Trials, sampler: Sampler, control: Control) -> Choice:
     """New histories rank the finalists. Yet others give the winner's figures, and must keep its limits."""
     goals = trials.goals
     picked = (each for margin, count in _FINALISTS.items() for each in trials.ranked(margin)[:count])
-    finalists = np.array(list(dict.fromkeys(picked)))
+    finalists = np.array(list(dict.fromkeys([*picked, *trials.untried[:REPORTED]])))
     outlooks, pairs, _ = sampler.sample(
         goals.accounts.stocks(finalists),
         Purpose.RANKING,

@@ -33,6 +33,8 @@ class Trials:
         self.histories = min(2 * sampler.batch, most)
         self._most = max(self.histories, most // _LOOSER**2)
         self.outlooks: dict[Schedule, Outlook] = {}
+        self.untried: list[Schedule] = []
+        """The first set that there was no time for."""
 
     def losses(self) -> Losses:
         accounts = self.goals.accounts
@@ -54,6 +56,8 @@ class Trials:
             ).outlooks
             if found[0].histories == self.histories or not self.outlooks:
                 self.outlooks.update(zip(new, found, strict=True))
+                return
+        self.untried = self.untried or new
 
     def ranked(self, margin: float = 0.0) -> list[Schedule]:
         return sorted(
@@ -85,7 +89,8 @@ def search(trials: Trials, losses: Losses) -> None:
         losses = trials.losses() if sharpened else losses
         best = trials.ranked()[0]
         proposals = losses.propose(_PROPOSALS, (np.array(best), trials.outlooks[best]))
-        trials.run([*proposals, *_neighbours(np.array(best))])
+        trials.run(proposals)
+        trials.run(_neighbours(np.array(trials.ranked()[0])))
         if trials.ranked()[0] == best:
             return
 

@@ -109,7 +109,7 @@ def warnings(goals: Goals, purchases: Ints, outlook: Outlook, stopped: str | Non
     elif outlook.precision > analysis.precision:
         yield (
             f"{cause} ended the run at {histories:,} histories, with a precision of "
-            f"{100 * outlook.precision:.2g} % where {100 * analysis.precision:g} % was asked"
+            f"{100 * outlook.precision:.3g} % where {100 * analysis.precision:g} % was asked"
         )
     if 0 < seen < FEW:
         yield f"only {seen} of the histories had a shortage, so the standard errors are themselves rough"
