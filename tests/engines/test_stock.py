@@ -11,6 +11,7 @@ from reliadsl.control import Control
 from reliadsl.engines import spares
 from reliadsl.engines.context import Context
 from reliadsl.engines.sampling import encode, time_left
+from reliadsl.engines.spares import sampler
 from reliadsl.ir import distributions as laws
 from tests.support.slow_fleets import PAPER, Chain, history
 from tests.support.studies import ROOT
@@ -100,9 +101,10 @@ def test_simulation_meets_the_exact_chain_in_every_year(chain, unit_by_unit):
         assert (abs(result.years[name] - exact) <= 4 * result.years[f"{name}_error"]).all()
 
 
-def test_intervals_cover_the_truth_as_often_as_they_claim():
+def test_intervals_cover_the_truth_as_often_as_they_claim(monkeypatch):
+    monkeypatch.setattr(sampler, "_LARGEST_BATCH", 512)
     chain, runs = CHAINS[0], 300
-    study, truth = reliadsl.loads(chain.text("precision = 1.2 %")), chain.exact()
+    study, truth = reliadsl.loads(chain.text("precision = 3 %")), chain.exact()
     results = [study.run(seed=seed, jobs=1)["s"] for seed in range(runs)]
     assert len({each.histories for each in results}) > 1, "the stopping rule should be at work"
     low, high = stats.binom.interval(0.999, runs, 0.95)
@@ -139,7 +141,8 @@ def test_listed_units_meet_a_plain_simulation(tmp_path):
     (tmp_path / "odd.csv").write_text("age [month]\n24\n")
     result = reliadsl.loads(
         'fleet f { units from "old.csv", units from "odd.csv" { lifetime = uniform(1 yr, 7 yr) }\n'
-        "age = 4 yr, spares = 1, demand = 4 kW, lifetime = weibull(2.5, 6 yr), lead_time = normal(1 yr, 6 month) }\n"
+        "age = 4 yr, spares = 1, demand = 4 kW, lifetime = weibull(2.5, 6 yr)\n"
+        "lead_time = normal(1 yr, 6 month) }\n"
         "stock s on f { horizon = 8 yr }",
         folder=tmp_path,
     ).run()["s"]
@@ -190,8 +193,10 @@ def test_investment_is_that_of_tables_5_and_7(purchases, printed):
 @pytest.mark.parametrize(("period", "rate", "paid"), [(2, 0.1, 100 / 1.1), (10, 0, 40), (2, 0, 100)])
 def test_an_annuity_ends_with_its_period_or_the_horizon(period, rate, paid):
     result = stock(
-        f"fleet f {{ units = 1, lifetime = 1 yr, lead_time = 1 yr, price = 100, amortized_over = {period} yr }}\n"
-        f"stock s on f {{ horizon = 5 yr, discount_rate = {rate}, purchases = {{ 2: 1 }}, max_histories = 100 }}"
+        "fleet f { units = 1, lifetime = 1 yr, lead_time = 1 yr\n"
+        f"price = 100, amortized_over = {period} yr }}\n"
+        f"stock s on f {{ horizon = 5 yr, discount_rate = {rate}\n"
+        "purchases = { 2: 1 }, max_histories = 100 }"
     )
     assert (result.investment, result.measure("investment", year=2)) == pytest.approx((paid, 100))
 

@@ -122,7 +122,8 @@ def test_differences_between_schedules_have_honest_errors():
 def test_the_papers_plan_is_beaten():
     results = reliadsl.loads(
         f"{PAPER}stock s on growing {{ minimize cost, require count <= 5, precision = 3 % }}\n"
-        "stock theirs on growing { purchases = { 2015: 1, 2018: 1, 2023: 1, 2030: 1, 2033: 1 }, precision = 3 % }"
+        "stock theirs on growing { precision = 3 %\n"
+        "purchases = { 2015: 1, 2018: 1, 2023: 1, 2030: 1, 2033: 1 } }"
     ).run()
     best = results["s"]
     assert best.cost == pytest.approx(2_128_000, abs=4 * best.cost_error)

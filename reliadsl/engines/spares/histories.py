@@ -66,14 +66,20 @@ def run_batch(batch: Batch) -> tuple[Floats, Floats, Floats]:
     profile = np.zeros((4, years, batch.levels))
     runs = np.vstack([stocks.max(axis=0), stocks]) if schedules > 1 else stocks
     room = int(fleet.units[-1]) + 1
-    heaps: tuple[Floats, Floats] = np.empty(room), np.empty(room + int(stocks.max()))
-    scratch: tuple[Floats, Ints, Floats] = (
-        np.zeros((years + 1, FIGURES)),
-        np.zeros(years, np.int64),
-        np.zeros(schedules),
-    )
     _simulate(
-        fleet, batch.key, batch.histories, runs, batch.weights, *heaps, *scratch, moments, pairs, profile
+        fleet,
+        batch.key,
+        batch.histories,
+        runs,
+        batch.weights,
+        failures=np.empty(room),
+        arrivals=np.empty(room + int(stocks.max())),
+        figures=np.zeros((years + 1, FIGURES)),
+        peaks=np.zeros(years, np.int64),
+        objectives=np.zeros(schedules),
+        moments=moments,
+        pairs=pairs,
+        profile=profile,
     )
     return moments, pairs, profile
 
