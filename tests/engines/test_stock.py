@@ -214,7 +214,10 @@ def test_an_event_never_seen_is_not_reported_as_zero():
 
 
 def test_an_unseen_objective_or_requirement_is_not_zero_either():
-    result = paper("stations", "minimize ens, require unavailability <= 1 h, max_histories = 200")
+    result = paper(
+        "stations",
+        "minimize ens, require unavailability <= 1 h, purchases = { 2014: 20 }, max_histories = 200",
+    )
     assert (result.shortages, result.objective) == (0, None)
     assert result.requirements.select("value", "error", "met").row(0) == (None, None, True)
 
