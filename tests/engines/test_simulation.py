@@ -146,6 +146,7 @@ def test_an_interrupt_keeps_the_years_so_far():
     interrupt = threading.Event()
     interrupt.set()
     result = run(program.analyses["s"], Context(program.networks["f"], Control(interrupt=interrupt)))
+    assert result.stopped == "interrupt"
     assert result.warnings[0].startswith(f"interrupted after {result.years:,} of")
     assert result.saifi == pytest.approx(3, abs=4 * result.saifi_error)
 

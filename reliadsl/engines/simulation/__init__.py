@@ -39,6 +39,7 @@ def run(analysis: Simulate, context: Context) -> Simulation:
         kind=analysis.kind,
         target=analysis.target,
         year=analysis.year or next((len(plan.years) for plan in plans), None),
+        stopped="interrupt" if simulator.spreads["load"].years.min() < analysis.years else None,
         warnings=tuple(warnings(simulator)),
         **figures(simulator),
     )._reading(partial(_read, kept))

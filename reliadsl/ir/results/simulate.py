@@ -1,5 +1,7 @@
 """The result of `simulate`."""
 
+from typing import Literal
+
 import polars as pl
 
 from reliadsl.ir.results.base import Result
@@ -10,6 +12,7 @@ class Simulation(Result):
 
     years: int
     year: int | None
+    stopped: Literal["interrupt"] | None
     saifi: float
     saifi_error: float | None
     saidi: float
