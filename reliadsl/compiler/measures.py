@@ -65,7 +65,9 @@ def called(node: tree.Call, scope: Scope, evaluate: Callable[[tree.Node], Locate
             stated[key] = _filter(key, value, span)
         elif key in ("feeder", "load") and "each" not in stated:
             stated["each"] = key
-        elif key != "year" or node.owner is not None:
+        elif key == "year" and node.owner is None:
+            stated["each_year"] = True
+        else:
             raise error(
                 f"`each` does not apply to `{key}` here", span, "use it on one of `feeder` and `load`"
             )

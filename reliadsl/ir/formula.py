@@ -80,6 +80,8 @@ class Measure(Symbol):
     each: Literal["feeder", "load"] | None = None
     """With this, the measure has one value for every feeder or load."""
     year: int | None = None
+    each_year: bool = False
+    """`year = each`: a value for every year, even of a measure that would span the horizon."""
     feeder: str | None = None
     load: str | None = None
     level: str | None = None
@@ -95,6 +97,9 @@ class Measure(Symbol):
 
     def but(self, **changes: Any) -> Measure:
         return self.model_copy(update=changes)
+
+    def timeless(self) -> Measure:
+        return self.but(year=None, each_year=False)
 
     def without(self, other: str) -> Measure:
         return self.but(others=tuple(each for each in self.others if each[0] != other))

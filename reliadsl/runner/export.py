@@ -25,7 +25,7 @@ def write_milp(program: Program, name: str | None, form: str, path: Path) -> Non
     if name is None and len(able) > 1:
         raise error("this study has more than one MILP", hint=f"choose with `--only`: {listing(able, 'or')}")
     if not able:
-        raise error("this study has no MILP", hint="only an analysis with `minimize` or `maximize` has one")
+        raise error("this study has no MILP", hint="a `maintain` or `place` with an objective has one")
     name = name or able[0]
     *needed, _ = selected(program, [name])
     if name not in able:

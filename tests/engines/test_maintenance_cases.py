@@ -125,3 +125,9 @@ def test_another_pyomo_interface_reaches_the_same_optimum():
 def test_a_solver_name_is_never_run_as_a_program():
     with pytest.raises(reliadsl.StudyError, match="Pyomo has no solver `ls`"):
         plan_of(village("minimize cost", 'solver = "ls"'))
+
+
+def test_cost_for_each_year_limits_each_year_and_not_the_total():
+    years = plan_of(village("minimize saifi", "require cost(year = each) <= 8000")).years
+    spent = years["preventive_cost"] + years["corrective_cost"]
+    assert spent.max() <= 8000 < spent.sum()

@@ -54,7 +54,7 @@ class Evaluator:
         """How a measure sums the years; None if it has a value of its own in each."""
         if measure.year is not None:
             return np.eye(self.workload.choices.years)[measure.year - 1]
-        return self.workload.discount if measure.name == "cost" else None
+        return self.workload.discount if measure.name == "cost" and not measure.each_year else None
 
 
 class Reading:

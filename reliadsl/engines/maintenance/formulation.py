@@ -34,7 +34,7 @@ class Formulation:
     def problem(self, goal: Sequence[Linear], limits: Sequence[Linear]) -> Problem:
         """Minimize the largest value of any `goal`."""
         choices = self._evaluator.workload.choices
-        used = list(dict.fromkeys(m.but(year=None) for each in (*goal, *limits) for m in each.terms))
+        used = list(dict.fromkeys(m.timeless() for each in (*goal, *limits) for m in each.terms))
         series = [self.series(measure) for measure in used]
         starts = np.cumsum([0, *(len(each.fixed) for each in series)])
         width = int(starts[-1])
@@ -65,13 +65,13 @@ class Formulation:
         shape = np.broadcast_shapes(
             (years if any(each is None for each in spreads.values()) else 1, 1),
             *(np.shape(each) for each in (linear.constant, *linear.terms.values())),
-            *(columns[measure.but(year=None)].shape for measure in linear.terms),
+            *(columns[measure.timeless()].shape for measure in linear.terms),
         )
         matrix = sparse.csr_array((shape[0] * shape[1], years * width))
         for measure, coefficient in linear.terms.items():
             spread = spreads[measure]
             in_time = np.eye(years) if spread is None else np.tile(spread, (shape[0], 1))
-            places = np.arange(shape[1]), np.broadcast_to(columns[measure.but(year=None)], shape[1])
+            places = np.arange(shape[1]), np.broadcast_to(columns[measure.timeless()], shape[1])
             in_space = sparse.coo_array((np.full(shape[1], coefficient), places), shape=(shape[1], width))
             matrix = matrix + sparse.kron(sparse.coo_array(in_time), in_space, format="csr")
         return matrix, np.full(shape, linear.constant, dtype=float)

@@ -52,9 +52,7 @@ def yearly_limits(planner: Planner) -> pl.DataFrame:
     for each in planner.analysis.requirements:
         left = each.left
         is_plain = (
-            isinstance(left, Measure)
-            and left.name in _YEARLY
-            and left.but(year=None) == Measure(name=left.name)
+            isinstance(left, Measure) and left.name in _YEARLY and left.timeless() == Measure(name=left.name)
         )
         if isinstance(left, Measure) and is_plain and each.relation == "<=" and not is_decided(each.right):
             limit = float(np.min(evaluate(each.right, planner.evaluator.given)))

@@ -82,6 +82,8 @@ class Analysis(Declared):
             yield Objection(f"`{self.kind}` has no measure `{measure.name}`", suggest("", self.measures))
             return
         allowed = self.filters(measure.name)
+        if measure.each_year and "year" not in allowed:
+            yield Objection(f"`{self.kind}` has no years", "leave `year` out")
         for name, value in [*measure.filters.items(), *([(measure.each, None)] if measure.each else [])]:
             if name not in allowed:
                 hint = suggest("", allowed, "it takes no filters")

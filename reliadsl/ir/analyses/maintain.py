@@ -106,6 +106,10 @@ class Maintain(Optimizing):
         yield from frontier_objections(self, measure)
         if measure.year is not None and not 1 <= measure.year <= self.horizon:
             yield Objection(f"the plan has no year {measure.year}", f"its years are 1 to {self.horizon}")
+        if measure.extreme and measure.each_year:
+            yield Objection(
+                f"`{measure.extreme}` does not take `year = each`", "name one year, or leave `year` out"
+            )
         if measure.extreme and measure.name in ("caidi", "customers", *OF_THE_SOLVE, *OF_FRONTIERS):
             message = f"`{measure.extreme}` does not apply to `{measure.name}`"
             yield Objection(message, "use it on a measure such as `saifi`, `saidi`, `ens` or `cost`")

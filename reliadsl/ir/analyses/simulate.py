@@ -66,6 +66,10 @@ class Simulate(Analysis):
     )
     seed: Seed = Field(0, description="The same seed gives the same result.")
 
+    @property
+    def spreads(self) -> bool:
+        return True
+
     def limit(self, index: str, kind: str, name: str | None = None) -> float | None:
         """The limit on an index of the `system`, or of the `feeder` or `load` of this name."""
         stated: Limit = getattr(self, f"{index}_limit")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
@@ -32,7 +31,6 @@ _OWN = formula.declare(
         "operating_cost": MeasureKind("", _YEAR, "Interruption cost and revenue lost in shortages."),
     }
 )
-_EACH_YEAR = re.compile(r"\byear\s*=\s*each\b")
 
 
 class Stock(Optimizing):
@@ -74,6 +72,10 @@ class Stock(Optimizing):
     def years(self) -> range:
         return range(self.start, self.start + self.horizon)
 
+    @property
+    def spreads(self) -> bool:
+        return self.method not in ("poisson", "markov")
+
     def by_year(self, counts: dict[str, int]) -> list[int]:
         """What lies past the horizon is left out."""
         found = [0] * self.horizon
@@ -90,8 +92,8 @@ class Stock(Optimizing):
 
     @staticmethod
     def holds_each_year(goal: Requirement | Objective) -> bool:
-        """A formula does not keep `year = each`, since a network's yearly measures mean that anyway."""
-        return bool(_EACH_YEAR.search(goal.text))
+        sides = (goal.value,) if isinstance(goal, Objective) else (goal.left, goal.right)
+        return any(one.each_year for side in sides for one in formula.measures(side))
 
     def filters(self, measure: str) -> tuple[str, ...]:
         return () if measure == "objective" else _YEAR
@@ -137,7 +139,7 @@ class Stock(Optimizing):
             ]
             if each.relation == "==" and any(one.name not in ("count", "investment") for one in read):
                 yield Objection(f"`{each.text}` cannot be met exactly by an estimate", "use `<=` or `>=`")
-            if 0 < len(_EACH_YEAR.findall(each.text)) < sum(one.year is None for one in read):
+            if 0 < sum(one.each_year for one in read) < sum(one.year is None for one in read):
                 hint = "give each of its measures a `year`"
                 yield Objection(f"`{each.text}` mixes `year = each` with the whole horizon", hint)
 
