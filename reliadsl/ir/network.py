@@ -29,6 +29,17 @@ class Columns(Model):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and self._as_lists() == other._as_lists()
 
+    def but(self, **columns: Any) -> Self:
+        return type(self)(**{**dict(self), **columns})
+
+    def take(self, rows: Ints | Bools) -> Self:
+        return type(self)(**{name: column[rows] for name, column in self})
+
+    def plus(self, **columns: Any) -> Self:
+        """With more rows at the end."""
+        more = {name: np.array(columns[name], dtype=column.dtype) for name, column in self}
+        return type(self)(**{name: np.concatenate([column, more[name]]) for name, column in self})
+
     @model_validator(mode="after")
     def _freeze(self) -> Self:
         for name, column in self:

@@ -87,3 +87,13 @@ def path_sums(parent: Ints, values: Floats) -> Floats:
         if parent[node] >= 0:
             total[node] += total[parent[node]]
     return total
+
+
+@kernel()
+def subtree_least(parent: Ints, values: Floats) -> Floats:
+    """The least of each node's value and its descendants'. Parents come before their children."""
+    least = values.copy()
+    for node in range(len(parent) - 1, -1, -1):
+        if parent[node] >= 0:
+            least[parent[node]] = min(least[parent[node]], least[node])
+    return least

@@ -44,6 +44,16 @@ class LinearProgram:
         self.size += count
         return np.arange(self.size - count, self.size)
 
+    def add_rows(self, matrix: Any, lower: Any, upper: Any) -> None:
+        matrix = sparse.csr_array(matrix)
+        count = matrix.shape[0]
+        lower, upper = (np.full(count, each, dtype=float) for each in (lower, upper))
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        self.highs.addRows(count, lower, upper, matrix.nnz, starts, columns, matrix.data.astype(float))
+
+    def drop_rows(self, rows: Ints) -> None:
+        self.highs.deleteRows(len(rows), rows.astype(np.int32))
+
     def set_costs(self, columns: Ints, cost: Any) -> None:
         self.highs.changeColsCost(
             len(columns), columns.astype(np.int32), np.full(len(columns), cost, dtype=float)
@@ -86,3 +96,7 @@ class LinearProgram:
     def prices(self) -> Floats:
         """What the objective gains as each row's upper limit rises."""
         return -np.array(self.highs.getSolution().row_dual)
+
+    @property
+    def reduced_costs(self) -> Floats:
+        return np.array(self.highs.getSolution().col_dual)

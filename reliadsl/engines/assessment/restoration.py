@@ -33,17 +33,31 @@ class Stage(NamedTuple):
     stop: Floats
 
 
+class TieEnds:
+    """Both ends of every tie, in order of section."""
+
+    def __init__(self, sections: Sections) -> None:
+        ends = sections.tie_ends.ravel()
+        order = np.argsort(ends, kind="stable")
+        self._parent = sections.parent
+        self.tie: Ints = order // 2
+        self.section: Ints = ends[order]
+        self.mate: Ints = np.argsort(order)[order ^ 1]
+        self.apex: Ints = sections.tie_apexes()[self.tie]
+
+    def anchor(self, opens: Bools, trips: Bools, closes: Bools) -> tuple[Ints, Ints]:
+        """`top` and `holder`, given which sections can be opened and which ends closed."""
+        return _anchor(self._parent, opens, trips, self.section, self.mate, self.apex, closes)
+
+
 class Stages:
     """The first stage starts at `sustained_after`. Each region steps through its own switching times."""
 
     def __init__(self, network: Network, sections: Sections, region: Ints) -> None:
         self._sections, self._region, self._first = sections, region, network.sustained_after
-        ends = sections.tie_ends.ravel()
-        self._order = np.argsort(ends, kind="stable")
-        self._end = ends[self._order]
-        self._mate = np.argsort(self._order)[self._order ^ 1]
-        self._apex = sections.tie_apexes()[self._order // 2]
-        self._tie_time = network.ties.switching_time[self._order // 2]
+        self._ends = TieEnds(sections)
+        self._end = self._ends.section
+        self._tie_time = network.ties.switching_time[self._ends.tie]
 
         longest = np.zeros(len(sections))
         np.maximum.at(longest, region[sections.of_asset], network.assets.repair_time)
@@ -70,9 +84,7 @@ class Stages:
             stop = following[self._region]
             opens = (sections.time <= start) | sections.is_source
             closes = self._tie_time <= start[self._end]
-            top, holder = _anchor(
-                sections.parent, opens, sections.trips, self._end, self._mate, self._apex, closes
-            )
+            top, holder = self._ends.anchor(opens, sections.trips, closes)
             yield Stage(top, holder, start, stop)
             start = stop
 

@@ -1,3 +1,7 @@
-from reliadsl.ir.analyses.base import Analysis
+"""The analyses that leave an altered network for later ones."""
 
-ANALYSES: dict[str, type[Analysis]] = {}
+from reliadsl.ir.analyses.base import Analysis
+from reliadsl.ir.analyses.place import Place
+from reliadsl.ir.analyses.reconfigure import Reconfigure
+
+ANALYSES: dict[str, type[Analysis]] = {"place": Place, "reconfigure": Reconfigure}

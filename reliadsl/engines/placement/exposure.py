@@ -1,0 +1,191 @@
+"""The fault model on the merged sections, for trying many plans quickly.
+
+It is the model of `assess`, which gives the figures of the plan that is finally chosen.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from reliadsl.engines.assessment.scoping import Scoping
+from reliadsl.engines.placement.sites import Plan, Sites
+from reliadsl.ir.formula import Measure
+from reliadsl.ir.schema import Bools, Floats, Ints
+from reliadsl.ir.topology import nearest_marked, path_sums, subtree_least, subtree_sums
+
+
+class Effect(NamedTuple):
+    """A figure of a load (frequency, duration or momentary), from the faults of one equipment or of all."""
+
+    name: str
+    equipment: str | None
+
+
+class Amounts(NamedTuple):
+    """What the faults of each section add to an effect, for each load that they reach."""
+
+    permanent: Floats
+    """By stage and section, for the loads still out in that stage."""
+    temporary: Floats
+    """The same, if no recloser clears them."""
+    blinks: Floats
+    """Permanent and temporary, by section, for the loads that see any interruption at all."""
+
+
+class Exposure:
+    """A stage is a span of time in which nothing more can be switched, whatever the plan."""
+
+    def __init__(self, sites: Sites) -> None:
+        self.sites = sites
+        network = sites.network
+        assets, first = network.assets, network.sustained_after
+        longest = assets.repair_time[assets.failure_rate + assets.temporary_rate > 0].max(initial=0)
+        isolates = ~sites.trips | bool(len(network.ties))
+        times = np.unique(sites.time[isolates & (sites.time > first) & (sites.time < longest)])
+        self.starts: Floats = np.append(first, times)
+        self.opens: Bools = sites.time <= self.starts[:, None]
+        """By stage and option: the device can be opened, or the tie closed."""
+        self.stops: Bools = self.opens | sites.trips
+        """The same, for a device on the way from the fault to the source."""
+        self.tied: Bools = (self.opens & sites.is_tie).any(axis=1)
+        self.has_temporary = bool(assets.temporary_rate.any())
+        self._amounts: dict[Effect, Amounts] = {}
+
+    def amounts(self, effect: Effect) -> Amounts:
+        if effect not in self._amounts:
+            self._amounts[effect] = self._gather(effect)
+        return self._amounts[effect]
+
+    def _gather(self, effect: Effect) -> Amounts:
+        sites, stages = self.sites, len(self.starts)
+        assets = sites.network.assets
+        counted = Scoping(sites.network).of_equipment(Measure(name="saifi", equipment=effect.equipment))
+        rates = assets.failure_rate * counted, assets.temporary_rate * counted
+        lasts = assets.repair_time > self.starts[0]
+        edges = [0.0, *self.starts[1:], np.inf]
+        found, blinks = np.zeros((2, stages, sites.size)), np.zeros((2, sites.size))
+        for kind, rate in enumerate(rates):
+            for stage in range(stages if effect.name == "duration" else 1):
+                hours = np.maximum(np.minimum(assets.repair_time, edges[stage + 1]) - edges[stage], 0.0)
+                each = {"duration": hours, "frequency": 1.0, "momentary": -1.0}[effect.name]
+                found[kind, stage] = np.bincount(sites.sections.of_asset, rate * lasts * each, sites.size)
+            if effect.name == "momentary":
+                blinks[kind] = np.bincount(sites.sections.of_asset, rate, sites.size)
+        return Amounts(found[0], found[1], blinks)
+
+    def anchor(self, stage: int, opens: Bools, trips: Bools) -> tuple[Ints, Ints]:
+        """Each section's `top` and `holder` (see `assessment.restoration`). The flags are by site."""
+        sites, size = self.sites, self.sites.size
+        closes = opens[size:][sites.ends.tie]
+        if not closes.any():
+            return nearest_marked(sites.parent, (opens | trips)[:size]), sites.parent
+        return sites.ends.anchor(opens[:size], trips[:size], closes)
+
+    @cached_property
+    def fully_equipped(self) -> list[tuple[Ints, Ints]]:
+        """`anchor` in each stage, if every site had the best of all its options at once."""
+        sites = self.sites
+        trips = sites.anywhere(sites.trips)
+        return [self.anchor(stage, sites.anywhere(opens), trips) for stage, opens in enumerate(self.opens)]
+
+
+class Trial:
+    """One plan's protection and restoration."""
+
+    def __init__(self, exposure: Exposure, plan: Plan) -> None:
+        self.exposure, self.plan = exposure, plan
+        self._chosen = plan[: exposure.sites.size]
+        self._stages: dict[int, tuple[Ints, Ints]] = {}
+
+    def stage(self, number: int) -> tuple[Ints, Ints]:
+        if number not in self._stages:
+            exposure = self.exposure
+            flags = exposure.opens[number][self.plan], exposure.sites.trips[self.plan]
+            self._stages[number] = exposure.anchor(number, *flags)
+        return self._stages[number]
+
+    @cached_property
+    def tripped(self) -> Ints:
+        sites = self.exposure.sites
+        return nearest_marked(sites.parent, sites.trips[self._chosen])
+
+    @cached_property
+    def saver(self) -> Ints:
+        """The nearest reclosing device at or above each section, if it saves fuses; otherwise -1."""
+        sites = self.exposure.sites
+        nearest = nearest_marked(sites.parent, sites.recloses[self._chosen])
+        return np.where(sites.saves[self._chosen[nearest]], nearest, -1)
+
+    @cached_property
+    def cleared_by(self) -> Ints:
+        sites = self.exposure.sites
+        if not self.exposure.has_temporary:
+            return np.full(sites.size, -1)
+        option = self._chosen[self.tripped]
+        saved = np.where(sites.fuse[option], self.saver[self.tripped], -1)
+        return np.where(sites.recloses[option], self.tripped, saved)
+
+    def on_sections(self, effect: Effect) -> Floats:
+        """The effect on a load in each section."""
+        sites, amounts = self.exposure.sites, self.exposure.amounts(effect)
+        found = np.zeros(sites.size)
+        for number, amount in enumerate(amounts.permanent + amounts.temporary * (self.cleared_by < 0)):
+            if amount.any():
+                top, holder = self.stage(number)
+                found += path_sums(holder, np.bincount(top, amount, sites.size).astype(float))
+        if amounts.blinks.any():
+            opened = np.append(self.tripped, np.where(self.cleared_by < 0, self.tripped, self.cleared_by))
+            found += path_sums(
+                sites.parent, np.bincount(opened, amounts.blinks.ravel(), sites.size).astype(float)
+            )
+        return found
+
+    def changes(self, effect: Effect, weight: Floats) -> Floats:
+        """What each device option would add to the weighted effect if it alone were taken, in one pass.
+
+        A device parts the faults of its zone. Those behind it stop reaching the rest of the zone, and if
+        a tie leads out from behind it, those before it stop reaching its loads (Abaide, 6.3). This is
+        exact for permanent faults unless a tie has both ends in one feeder; otherwise it is an estimate.
+        """
+        exposure = self.exposure
+        sites, amounts = exposure.sites, exposure.amounts(effect)
+        at, now = np.minimum(sites.site, sites.size - 1), self.plan[sites.site]
+        found, harm = np.zeros(len(sites)), np.zeros(sites.size)
+        for number, amount in enumerate(amounts.permanent + amounts.temporary * (self.cleared_by < 0)):
+            if not (amount.any() or amounts.temporary[number].any()):
+                continue
+            top, holder = self.stage(number)
+            opens, stops = exposure.opens[number], exposure.stops[number]
+            out = subtree_sums(holder, weight)
+            harm += amounts.temporary[number] * out[top]
+            behind = subtree_sums(np.where(stops[self._chosen], -1, sites.parent), amount)
+            above = top[sites.parent]
+            rest = out[above] - out
+            if exposure.tied[number]:
+                escapes = self._reach(opens) < above
+                rest += out * (escapes & opens[self._chosen])
+                before = behind[above] - behind * ~stops[self._chosen]
+                found += (opens[now].astype(float) - opens) * (escapes * before * out)[at]
+            found += (stops[now].astype(float) - stops) * (behind * rest)[at]
+        if exposure.has_temporary or amounts.blinks.any():
+            zones = np.where(sites.trips[self._chosen], -1, sites.parent)
+            out = subtree_sums(sites.parent, weight)
+            spared = subtree_sums(zones, amounts.blinks.sum(axis=0)) * (out[self.tripped[sites.parent]] - out)
+            found += (sites.trips[now].astype(float) - sites.trips) * spared[at]
+            parent = sites.parent[at]
+            saved = sites.recloses | (sites.fuse & (self.saver[parent] >= 0))
+            cleared = np.where(sites.trips, saved, self.cleared_by[parent] >= 0)
+            found += ((self.cleared_by[at] >= 0).astype(float) - cleared) * subtree_sums(zones, harm)[at]
+        return np.where(sites.is_tie, 0.0, found)
+
+    def _reach(self, closes: Bools) -> Floats:
+        """The highest section that the ties behind each section lead round; -1 for another source."""
+        sites = self.exposure.sites
+        ends = sites.ends
+        closed = closes[self.plan[sites.size + ends.tie]]
+        apex = np.full(sites.size, np.inf)
+        np.minimum.at(apex, ends.section[closed], ends.apex[closed])
+        return subtree_least(sites.parent, apex)

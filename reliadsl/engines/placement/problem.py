@@ -1,0 +1,207 @@
+"""A placement problem as rows, each a sum of effects on loads, of spending on options, and a constant."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from reliadsl.engines.assessment.scoping import EFFECT, Scoping
+from reliadsl.engines.linear import Linear
+from reliadsl.engines.placement.exposure import Effect, Exposure, Trial
+from reliadsl.engines.placement.selectivity import Selectivity
+from reliadsl.engines.placement.sites import KEPT, MOVED, NEW, Plan, Sites
+from reliadsl.ir.analyses.place import SPENDING
+from reliadsl.ir.formula import ROUNDING, Measure
+from reliadsl.ir.schema import Bools, Floats, Ints
+
+
+class TooLarge(Exception):
+    """A method would need more memory or time than it may take."""
+
+
+class Solution(NamedTuple):
+    plan: Plan | None = None
+    bound: float = -math.inf
+    """Infinite if there is proved to be no plan."""
+    method: str = ""
+
+
+@dataclass(frozen=True)
+class Rows:
+    weights: dict[Effect, Any]
+    """Sparse: rows by sections."""
+    spending: Any
+    """Sparse: rows by options."""
+    constant: Floats
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    @classmethod
+    def of(cls, linear: Linear, sites: Sites) -> Rows:
+        """One row, or one for each feeder or load."""
+        terms = []
+        for measure, factor in linear.terms.items():
+            parts = ("device_cost", "interruption_cost") if measure.name == "cost" else (measure.name,)
+            terms += [(*_term(measure.but(name=name), sites), factor) for name in parts]
+        count = max([np.size(linear.constant), *(max(m.shape[0], np.size(f)) for _, m, f in terms)])
+        found: dict[Any, Any] = {None: sparse.csr_array((count, len(sites)))}
+        for key, matrix, factor in terms:
+            rows = matrix if matrix.shape[0] == count else matrix[np.zeros(count, np.int64)]
+            rows = sparse.diags_array(np.full(count, factor, dtype=float)) @ rows
+            found[key] = sparse.csr_array(found[key] + rows if key in found else rows)
+        spending = found.pop(None)
+        return cls(found, spending, np.full(count, linear.constant, dtype=float))
+
+    @classmethod
+    def stocks(cls, sites: Sites) -> Rows:
+        """No more of a device can be left in place or moved than there are."""
+        loose = np.append(sites.loose[sites.position], np.zeros(len(sites.network.ties), dtype=bool))
+        uses = (sites.origin == MOVED) | ((sites.origin == KEPT) & loose[sites.site])
+        codes = np.flatnonzero(sites.stock)
+        matrix = sparse.csr_array((uses & (sites.device == codes[:, None])).astype(float))
+        return cls({}, matrix, -sites.stock[codes].astype(float))
+
+    @classmethod
+    def stack(cls, parts: Sequence[Rows], sections: int) -> Rows:
+        def joined(key: Effect) -> Any:
+            blocks = [each.weights.get(key, sparse.csr_array((len(each), sections))) for each in parts]
+            return sparse.vstack(blocks, format="csr")
+
+        return cls(
+            {key: joined(key) for key in dict.fromkeys(key for each in parts for key in each.weights)},
+            sparse.vstack([each.spending for each in parts], format="csr"),
+            np.concatenate([each.constant for each in parts]),
+        )
+
+    def take(self, rows: Any) -> Rows:
+        return Rows({k: m[rows] for k, m in self.weights.items()}, self.spending[rows], self.constant[rows])
+
+    def plus(self, amount: Any) -> Rows:
+        return Rows(self.weights, self.spending, self.constant + amount)
+
+    def mixed(self, factors: Floats) -> tuple[dict[Effect, Floats], Floats]:
+        """A weighted sum of the rows: its weights by section, and its spending by option."""
+        weights = {key: matrix.T @ factors for key, matrix in self.weights.items()}
+        return {key: each for key, each in weights.items() if each.any()}, self.spending.T @ factors
+
+    def row(self, number: int) -> tuple[dict[Effect, Floats], Floats]:
+        return self.mixed((np.arange(len(self)) == number).astype(float))
+
+
+def spent(measure: Measure, sites: Sites) -> tuple[Ints, Floats, int]:
+    """For each option, the row of the measure that it adds to (or -1) and how much; and the rows."""
+    amounts = {"count": 1.0, "investment": sites.price, "device_cost": sites.yearly}[measure.name]
+    counted = sites.origin == NEW
+    if measure.device is not None:
+        counted &= sites.name == measure.device
+    if measure.feeder is not None:
+        counted &= sites.feeder == sites.network.feeders.index(measure.feeder)
+    group = np.where(counted, sites.feeder if measure.each else 0, -1)
+    return group, counted * amounts, len(sites.network.feeders) if measure.each else 1
+
+
+def _term(measure: Measure, sites: Sites) -> tuple[Effect | None, Any]:
+    if measure.name in SPENDING:
+        group, amount, size = spent(measure, sites)
+        key, column, width = None, np.arange(len(sites)), len(sites)
+    else:
+        (group, size), amount = Scoping(sites.network).load_weights(measure)
+        key = Effect(EFFECT[measure.name], measure.equipment)
+        column, width = sites.sections.of_load, sites.size
+    used = (group >= 0) & (amount != 0)
+    return key, sparse.csr_array((amount[used], (group[used], column[used])), shape=(size, width))
+
+
+def common_unit(amounts: Floats) -> float | None:
+    """The largest amount of which all are whole multiples, if none is negative."""
+    distinct = np.unique(amounts[amounts != 0])
+    if not len(distinct) or distinct[0] < 0:
+        return None
+    for unit in (distinct[0], 0.01):
+        multiples = np.round(distinct / unit)
+        if multiples[-1] < 2**53 and np.allclose(multiples * unit, distinct, rtol=1e-12, atol=0):
+            return float(unit * np.gcd.reduce(multiples.astype(np.int64)))
+    return None
+
+
+class Problem:
+    """Minimize the largest of the first `goals` rows, with none of the others above zero."""
+
+    def __init__(
+        self, exposure: Exposure, selectivity: Selectivity, goal: Rows, limits: Sequence[Rows]
+    ) -> None:
+        self.exposure, self.selectivity, self.sites = exposure, selectivity, exposure.sites
+        self.goals = len(goal)
+        self.rows = rows = Rows.stack([goal, *limits], self.sites.size)
+        self.is_limit: Bools = np.arange(len(rows)) >= self.goals
+        self.has_effects: Bools = np.zeros(len(rows), dtype=bool)
+        for matrix in rows.weights.values():
+            self.has_effects |= abs(matrix).sum(axis=1) > 0
+        self.budgets: Ints = np.flatnonzero(self.is_limit & ~self.has_effects)
+        """The limits on spending alone."""
+        self.budget_use: Floats = rows.spending[self.budgets].toarray()
+
+    @cached_property
+    def allowed(self) -> Bools:
+        """All options but those that alone are more than a budget."""
+        caps = -self.rows.constant[self.budgets, None] * (1 + ROUNDING)
+        plain = (self.budget_use >= 0).all(axis=1)
+        allowed = ~(self.budget_use > caps)[plain].any(axis=0)
+        allowed[self.sites.bare] = True
+        return allowed
+
+    def values(self, plan: Plan, trial: Trial | None = None) -> Floats:
+        """Each row. A limit that only rounding puts above zero is zero."""
+        trial = trial or Trial(self.exposure, plan)
+        taken = np.zeros(len(self.sites))
+        taken[plan] = 1.0
+        parts = [self.rows.constant, self.rows.spending @ taken]
+        parts += [matrix @ trial.on_sections(key) for key, matrix in self.rows.weights.items()]
+        total = np.sum(parts, axis=0)
+        return np.where(self.is_limit & (abs(total) <= ROUNDING / 2 * np.abs(parts).sum(axis=0)), 0.0, total)
+
+    def objective(self, values: Floats) -> float:
+        return float(values[: self.goals].max())
+
+    def meets(self, values: Floats) -> bool:
+        return bool((values[self.goals :] <= 0).all())
+
+    def score(self, plan: Plan | None) -> float:
+        """The objective; infinite for a plan that breaks a rule."""
+        if plan is None or not self.selectivity.allows(plan):
+            return math.inf
+        values = self.values(plan)
+        return self.objective(values) if self.meets(values) else math.inf
+
+    @cached_property
+    def scales(self) -> Floats:
+        """The size of each row's terms, never zero."""
+        rows = self.rows
+        size = abs(rows.spending).max(axis=1).toarray().ravel()
+        trial = Trial(self.exposure, self.sites.bare)
+        for key, matrix in rows.weights.items():
+            size = size + abs(matrix) @ abs(trial.on_sections(key))
+        size = np.maximum(size, abs(rows.constant) * self.is_limit)
+        return np.where(size > 0, size, 1.0)
+
+    def rounded(self, bound: float) -> float:
+        """A bound on a count or a price rises to the next value that a plan can have."""
+        if self.goals > 1 or self.has_effects[0] or not math.isfinite(bound):
+            return bound
+        unit, start = common_unit(self.rows.row(0)[1]), self.rows.constant[0]
+        steps = (bound - start) / (unit or 1)
+        return bound if unit is None else start + unit * math.ceil(steps - 1e-6 - 1e-9 * abs(steps))
+
+    def gap(self, objective: float, bound: float) -> float:
+        if not math.isfinite(objective):
+            return math.inf
+        if objective - bound <= ROUNDING * max(abs(objective), self.scales[: self.goals].max()):
+            return 0.0
+        return (objective - bound) / abs(objective) if objective else math.inf

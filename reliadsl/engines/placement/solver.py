@@ -1,0 +1,181 @@
+"""Chooses a method, and keeps the best plan and the best bound that any step has found."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from reliadsl.control import Control
+from reliadsl.diagnostics import error
+from reliadsl.engines.placement import heuristics
+from reliadsl.engines.placement.moves import Mover
+from reliadsl.engines.placement.problem import Problem, Solution, TooLarge
+from reliadsl.engines.placement.program import Program
+from reliadsl.engines.placement.relaxation import Relaxed, relax
+from reliadsl.engines.placement.resources import by_dp, floors
+from reliadsl.engines.placement.search import first_plan, improve, tidy
+from reliadsl.engines.placement.sites import Plan
+from reliadsl.ir.formula import ROUNDING
+from reliadsl.ir.schema import Bools
+
+HEURISTICS = ("add", "remove", "staged")
+_SMALL = 1500
+"""A MILP with no more events than this is solved whole."""
+_FLOORS = 50_000_000
+
+
+class Effort(NamedTuple):
+    method: str = "auto"
+    gap: float = 1e-4
+    solver: str = "highs"
+
+
+def solve(problem: Problem, effort: Effort, control: Control, start: Plan | None = None) -> Solution:
+    if effort.method in HEURISTICS:
+        return _by_heuristic(problem, effort.method, control)
+    attempt = _Attempt(problem, effort, control)
+    for plan in (problem.sites.base, start):
+        attempt.offer(plan)
+    attempt.run()
+    if attempt.plan is None:
+        return Solution(None, attempt.bound, attempt.method)
+    grace = Control(control.report, control.interrupt).within(max(control.remaining, 0.5))
+    return Solution(
+        tidy(Mover(problem, grace), attempt.plan), min(attempt.bound, attempt.score), attempt.method
+    )
+
+
+def _by_heuristic(problem: Problem, method: str, control: Control) -> Solution:
+    mover = Mover(problem, control)
+    if method == "remove":
+        point = heuristics.remove(mover, mover.at(heuristics.filled(mover)))
+    else:
+        point = (heuristics.add if method == "add" else heuristics.staged)(
+            mover, mover.at(problem.sites.base)
+        )
+    if not point.feasible:
+        return Solution(None, math.inf if _hopeless(problem) else -math.inf, method)
+    return Solution(tidy(mover, point.plan) if problem.sites.stock.any() else point.plan, -math.inf, method)
+
+
+def _hopeless(problem: Problem) -> bool:
+    if len(problem.rows) * problem.sites.size > _FLOORS:
+        return False
+    return bool((floors(problem) > ROUNDING * problem.scales)[problem.goals :].any())
+
+
+class _Attempt:
+    def __init__(self, problem: Problem, effort: Effort, control: Control) -> None:
+        self.problem, self.effort, self.control = problem, effort, control
+        self.plan: Plan | None = None
+        self.score, self.bound = math.inf, -math.inf
+        self.method = "search" if effort.method == "auto" else effort.method
+
+    def offer(self, plan: Plan | None, bound: float = -math.inf) -> None:
+        score = self.problem.score(plan)
+        if score < self.score:
+            self.plan, self.score = plan, score
+        if bound < math.inf or self.plan is None:
+            self.bound = max(self.bound, self.problem.rounded(bound))
+
+    @property
+    def proved(self) -> bool:
+        return self.bound == math.inf or self.problem.gap(self.score, self.bound) <= self.effort.gap
+
+    @property
+    def enough(self) -> float:
+        """A bound that would prove the present plan."""
+        return self.score - self.effort.gap * abs(self.score) if self.plan is not None else math.inf
+
+    def run(self) -> None:
+        problem, method, control = self.problem, self.effort.method, self.control
+        tied = problem.exposure.tied.any()
+        if problem.allowed.sum() == len(problem.sites.base):
+            self.offer(problem.sites.bare, problem.score(problem.sites.bare))
+        elif method == "dp" or (method == "auto" and not tied):
+            self._by_dp(control if method == "dp" else control.within(0.7 * control.remaining))
+        if self.proved or method == "dp":
+            self.method = "dp" if method == "auto" else method
+            return
+        if len(problem.rows) * problem.sites.size <= _FLOORS:
+            least = floors(problem)
+            hopeless = (least > ROUNDING * problem.scales)[problem.goals :].any()
+            self.offer(None, math.inf if hopeless else problem.objective(least))
+        if self.bound == math.inf:
+            return
+        mover = Mover(problem, control.within(control.remaining / 3))
+        point = first_plan(mover)
+        self.offer(point.plan)
+        try:
+            self._by_program(Program(problem, control.within(control.remaining / 2)), point.plan)
+        except TooLarge:
+            self.method = "search"
+            if tied or method != "auto":
+                self._by_dp(control.within(control.remaining / 2))
+            self._polish(point.plan if self.plan is None else self.plan, control)
+
+    def _by_dp(self, control: Control) -> None:
+        problem, hint = self.problem, "leave `method` out, and the MILP takes over"
+        asked = self.effort.method == "dp"
+        if asked and problem.exposure.tied.any():
+            raise error("`method = dp` cannot plan a network with ties", hint=hint)
+        try:
+            for solution in by_dp(problem, control):
+                self.offer(solution.plan, solution.bound)
+                if self.proved:
+                    return
+        except TooLarge:
+            if asked and not control.stopped:
+                raise error("this problem has too many states for `method = dp`", hint=hint) from None
+        if asked and not control.stopped:
+            raise error("`method = dp` holds one index against one count or budget, and no more", hint=hint)
+
+    def _polish(self, plan: Plan, control: Control) -> None:
+        if not self.proved and self.problem.selectivity.allows(plan):
+            mover = Mover(self.problem, control)
+            self.offer(improve(mover, heuristics.remove(mover, mover.at(plan))).plan)
+
+    def _by_program(self, program: Program, start: Plan) -> None:
+        control, method = self.control, self.effort.method
+        everything = np.ones(len(program.options), dtype=bool)
+        if len(program.events) <= _SMALL and method != "search":
+            self.offer(*self._by_milp(program, everything, control)[:2])
+            return
+        self._polish(start, control.within(control.remaining / 4))
+        relaxed = relax(program, self.plan, self.enough, control.within(control.remaining * 0.6))
+        self.offer(program.plan(relaxed.taken), relaxed.bound)
+        self._polish(program.plan(relaxed.taken), control.within(control.remaining / 4))
+        if method == "search" or self.bound == math.inf or (self.proved and method == "auto"):
+            return
+        self._by_cores(program, relaxed)
+
+    def _by_cores(self, program: Program, relaxed: Relaxed) -> None:
+        """First the options that the relaxation takes; then all that its reduced costs cannot rule out."""
+        control = self.control
+
+        def with_plan(keep: Bools) -> Bools:
+            return keep | (program.taken(self.problem.sites.bare if self.plan is None else self.plan) > 0)
+
+        with suppress(TooLarge):
+            if not self.proved:
+                core = with_plan((relaxed.taken > 1e-6) | (program.taken(self.problem.sites.bare) > 0))
+                self.offer(self._by_milp(program, core, control.within(control.remaining / 3)).plan)
+            if self.proved and self.method == "milp" != self.effort.method:
+                return
+            keep = with_plan((relaxed.bounds < self.enough) | (relaxed.taken > 1e-6))
+            plan, bound, _ = self._by_milp(program, keep, control)
+            self.offer(plan, min(bound, relaxed.bounds[~keep].min(initial=math.inf)))
+
+    def _by_milp(self, program: Program, keep: Bools, control: Control) -> Solution:
+        # Pyomo takes longer to load than the other methods often take to finish.
+        from reliadsl.engines.placement.milp import PathModel
+        from reliadsl.milp.solve import Limits
+
+        if control.stopped:
+            return Solution()
+        model = PathModel(program, keep)
+        self.method = "milp"
+        return model.solve(self.plan, Limits(self.effort.solver, 0.9 * self.effort.gap), control)

@@ -1,0 +1,139 @@
+"""The open points of least loss: branch exchange for a good answer, branch and bound for the proof."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from reliadsl.control import Control
+from reliadsl.engines.reconfiguration.loops import Loops
+from reliadsl.ir.schema import Bools, Floats, Ints
+
+Acceptable = Callable[[Ints], bool]
+_NOISE = 1e-10
+_RIDGE = 1e-10
+_MAX_HELD = 100_000_000
+"""Numbers that a dive to one radial network may hold."""
+
+
+def exchange(loops: Loops, acceptable: Acceptable, control: Control) -> Ints:
+    """Abaide (8.23): moving an open point past a flow S adds 2·S·(M₁ − M₂) + S²·R. Take the best such move."""
+    signs, flow, moments, resistance = (
+        each.copy() for each in (loops.signs, loops.flow, loops.moments, loops.resistance)
+    )
+    opened = loops.ties
+    while not control.stopped:
+        point, loop = np.nonzero(signs)
+        shift = -flow[point] * signs[point, loop, None]
+        change = (shift * (2 * moments[loop] + shift * resistance[loop, loop, None])).sum(axis=1)
+        gaining = np.flatnonzero(change < -_NOISE * loops.loss)
+        for move in gaining[np.argsort(change[gaining], kind="stable")]:
+            after = opened.copy()
+            after[loop[move]] = point[move]
+            if not control.stopped and acceptable(after):
+                break
+        else:
+            break
+        opened, own = after, loop[move]
+        flow += np.outer(signs[:, own], shift[move])
+        moments += np.outer(resistance[:, own], shift[move])
+        # The other loops through the newly opened point now go round by this one.
+        share = signs[point[move]] * signs[point[move], own]
+        share[own] = 0.0
+        others = np.flatnonzero(share)
+        signs[:, others] -= np.outer(signs[:, own], share[others])
+        moments[others] -= np.outer(share[others], moments[own])
+        resistance[others] -= np.outer(share[others], resistance[own])
+        resistance[:, others] -= np.outer(resistance[:, own], share[others])
+    return opened
+
+
+class _Mesh(NamedTuple):
+    """Some points open and the rest closed. Its flows are those of least loss (Thomson's principle), so no
+    radial network within it loses less."""
+
+    points: Ints
+    signs: Floats
+    flow: Floats
+    conductance: Floats
+    """The inverse of the loops' resistance."""
+    loss: float
+    opened: tuple[int, ...]
+
+    def opening(self, point: int, loop: int, free: Bools) -> _Mesh:
+        """Only the points `free` may be opened later."""
+        pull = self.conductance @ self.signs[point]
+        ease = float(self.signs[point] @ pull)
+        rest, kept = np.arange(len(pull)) != loop, self.signs[free]
+        return _Mesh(
+            self.points[free],
+            (kept - np.outer(kept[:, loop], self.signs[point] * self.signs[point, loop]))[:, rest],
+            self.flow[free] - np.outer(kept @ pull, self.flow[point] / ease),
+            (self.conductance - np.outer(pull, pull / ease))[rest][:, rest],
+            self.loss + float(self.flow[point] @ self.flow[point]) / ease,
+            (*self.opened, int(self.points[point])),
+        )
+
+    def rises(self) -> Floats:
+        """What opening each point alone would add; infinite if that would cut off some buses."""
+        ease = ((self.signs @ self.conductance) * self.signs).sum(axis=1)
+        looped = self.signs.any(axis=1)
+        return np.where(looped, (self.flow**2).sum(axis=1) / np.where(ease > 0, ease, np.inf), np.inf)
+
+
+def _all_closed(loops: Loops) -> _Mesh:
+    """A loop without resistance gets a trace of it, and the most that this can add is taken off."""
+    resistance, excess = loops.resistance, 0.0
+    ridge = _RIDGE * (resistance.diagonal().max() or 1.0)
+    if np.linalg.eigvalsh(resistance)[0] < ridge:
+        resistance = resistance + ridge * np.eye(len(resistance))
+        excess = ridge * len(resistance) * float((np.abs(loops.flow).sum(axis=0) ** 2).sum())
+    conductance = np.linalg.inv(resistance)
+    circulating = -conductance @ loops.moments
+    loss = loops.loss + float((circulating * loops.moments).sum()) - excess
+    flow = loops.flow + loops.signs @ circulating
+    return _Mesh(np.arange(len(loops.points)), loops.signs, flow, conductance, loss, ())
+
+
+def branch_and_bound(
+    loops: Loops,
+    start: Ints | None,
+    acceptable: Acceptable,
+    slack: Callable[[float], float],
+    control: Control,
+) -> tuple[Ints | None, float]:
+    """The best open points and a bound. `slack` gives the gain too small to look for, from the best loss.
+
+    Every loop needs an open point. Branch on the loop whose cheapest one costs most.
+    """
+    best, least = start, math.inf if start is None else loops.loss_with(start)
+    bound, mesh = math.inf, _all_closed(loops)
+    too_deep = loops.signs.size * len(loops.moments) / 2 > _MAX_HELD
+    pending: list[tuple[float, _Mesh, Ints, int, int]] = []
+    floor = max(mesh.loss, 0.0)
+    while True:
+        if not len(mesh.conductance):
+            opened = np.array(mesh.opened)
+            if (loss := loops.loss_with(opened)) < least - _NOISE * loops.loss and acceptable(opened):
+                best, least = opened, loss
+                control.report("branch and bound")
+        elif len(mesh.points):
+            rises = mesh.rises()
+            loop = int(np.where(mesh.signs != 0, rises[:, None], np.inf).min(axis=0).argmax())
+            members = np.flatnonzero(mesh.signs[:, loop])
+            members = members[np.argsort(rises[members], kind="stable")]
+            pending += [
+                (max(floor, mesh.loss + rises[members[rank]]), mesh, members, rank, loop)
+                for rank in reversed(range(len(members)))
+            ]
+        while pending and best is not None and pending[-1][0] >= least - slack(least):
+            bound = min(bound, pending.pop()[0])
+        if not pending or control.stopped or too_deep:
+            return best, float(min(bound, least, *(each[0] for each in pending)))
+        floor, mesh, members, rank, loop = pending.pop()
+        free = mesh.signs.any(axis=1)
+        free[members[: rank + 1]] = False
+        mesh = mesh.opening(members[rank], loop, free)

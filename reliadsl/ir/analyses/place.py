@@ -1,0 +1,185 @@
+"""`place`: where do switches, fuses, reclosers and ties go?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from reliadsl.diagnostics import listing
+from reliadsl.ir import formula
+from reliadsl.ir.analyses.base import INDICES, Optimizing
+from reliadsl.ir.catalog import Device, Hours
+from reliadsl.ir.formula import OF_THE_SOLVE, Measure, MeasureKind
+from reliadsl.ir.network import Network
+from reliadsl.ir.schema import Amount, Model, Objection, Reference, Scaled
+
+TIE = "tie"
+"""What the `device` filter and the plan call a new tie."""
+
+_OF_DEVICES = ("feeder", "device")
+SPENDING = (
+    "count",
+    *formula.declare(
+        {
+            "investment": MeasureKind("", _OF_DEVICES, "The price of what is bought."),
+            "device_cost": MeasureKind("", _OF_DEVICES, "Yearly annuity and upkeep of what is bought."),
+        }
+    ),
+)
+Series = Annotated[int | None, Amount(whole=True, most=1000)]
+
+
+class Priced(Model):
+    cost: Annotated[float, Amount()] = Field(0.0, description="Price, installed; its device's unless stated.")
+    lifetime: Annotated[float | None, Amount("yr", positive=True)] = Field(
+        None, description="The period over which its price is spread; its device's unless stated."
+    )
+    upkeep: Annotated[float, Amount()] = Field(
+        0.0, description="Running cost in each year; its device's unless stated."
+    )
+
+    def yearly(self, rate: float) -> float:
+        """Upkeep, plus the annuity price × r / (1 − (1 + r)^−lifetime). With no lifetime, the whole price."""
+        if self.lifetime is None:
+            return self.cost + self.upkeep
+        repaid = 1 - (1 + rate) ** -self.lifetime
+        return self.cost * (rate / repaid if repaid > 1e-9 else 1 / self.lifetime) + self.upkeep
+
+
+class DeviceCandidates(Priced):
+    """A device that may go at the source end of any of these branches."""
+
+    device: Device
+    branches: tuple[str, ...]
+    listed: bool = False
+    """Whether the study names the branches one by one."""
+    replace: bool = Field(False, description="It may take the place of a device that is already there.")
+
+
+class TieCandidate(Priced):
+    id: str
+    from_bus: str
+    to_bus: str
+    device: Annotated[Device | None, Reference("device")] = Field(
+        None, description="Gives its switching time and costs."
+    )
+    switching_time: Hours = Field(
+        None, description="Time to close it; its device's or the network's unless stated."
+    )
+    length: Annotated[float | None, Amount("km")] = Field(
+        None, description="Needed by a resistance per length."
+    )
+    resistance: Annotated[Scaled | None, Amount("ohm", per_length=True)] = Field(
+        None, description="Of one phase, once closed."
+    )
+
+
+class Place(Optimizing):
+    engine = "reliadsl.engines.placement"
+    measures = (*INDICES, "customers", *SPENDING, "cost", *OF_THE_SOLVE)
+    clauses = (*Optimizing.clauses, "candidates")
+    has_frontiers = True
+
+    candidates: tuple[DeviceCandidates, ...] = ()
+    ties: tuple[TieCandidate, ...] = ()
+    existing: Literal["keep", "move", "ignore"] = Field(
+        "keep", description="What becomes of the devices in place that are of a kind on offer."
+    )
+    discount_rate: Annotated[float, Amount(most=1)] = Field(
+        0.0, description="Yearly; turns a price into an annuity."
+    )
+    min_gain: Annotated[float, Amount(most=1)] = Field(
+        0.0, description="Buy a device only if it gains this share of the objective's starting value."
+    )
+    fuses_in_series: Series = Field(None, description="The most fuses on any path from a source.")
+    reclosers_in_series: Series = Field(None, description="The most reclosers on any path from a source.")
+    recloser_behind_fuse: bool = Field(False, description="Allow a plan to put a recloser behind a fuse.")
+    points: Annotated[int | None, Amount(whole=True, least=2, most=100_000)] = Field(
+        None, description="The most points of a frontier; unless stated, all with `dp` and otherwise 30."
+    )
+    matrix: bool = Field(False, description="Add the logical-structural matrix of each small feeder.")
+    method: Literal["auto", "dp", "milp", "search", "add", "remove", "staged"] = Field(
+        "auto", description="How to search."
+    )
+
+    def filters(self, measure: str) -> tuple[str, ...]:
+        if measure in SPENDING:
+            return _OF_DEVICES
+        return ("feeder",) if measure == "cost" else super().filters(measure)
+
+    def known(self, kind: str, target: Network) -> list[str]:
+        if kind != "device":
+            return super().known(kind, target)
+        return list(dict.fromkeys([*(each.device.name for each in self.candidates), *[TIE] * len(self.ties)]))
+
+    def lacks(self, measure: str, target: Network) -> str | None:
+        offers = [*self.candidates, *self.ties]
+        running = any(each.cost or each.upkeep for each in offers)
+        if measure == "investment":
+            return None if any(each.cost for each in offers) else "the `cost` of the candidates"
+        if measure == "device_cost" or (measure == "cost" and super().lacks("interruption_cost", target)):
+            return None if running else "the `cost` of the candidates"
+        return None if measure == "cost" else super().lacks(measure, target)
+
+    def objections_to(self, measure: Measure, network: Network) -> Iterator[Objection]:
+        yield from super().objections_to(measure, network)
+        if measure.extreme and (measure.each or measure.name in ("caidi", "customers", *OF_THE_SOLVE)):
+            hint = "use it on one figure, such as `saifi`, `ens(load = NAME)` or `cost`"
+            yield Objection(f"`{measure.extreme}` does not apply to this measure", hint)
+        if measure.analysis is not None and self.is_frontier and not measure.extreme:
+            hint = "replace its `versus` with a `require`, which picks one plan"
+            yield Objection(f"`{self.name}` is a frontier, so it has no one `{measure.name}`", hint)
+        if measure.name in ("cost", "device_cost"):
+            ageless = [each.device.name for each in self.candidates if each.cost and each.lifetime is None]
+            ageless += [each.id for each in self.ties if each.cost and each.lifetime is None]
+            if ageless:
+                message = f"with no `lifetime`, the whole price of {listing(ageless)} counts in every year"
+                yield Objection(message, "state it, like `lifetime = 20 yr`", severity="warning")
+        if measure.name == "cost" and super().lacks("interruption_cost", network):
+            hint = "state the loads' `demand` and `interruption_cost`"
+            yield Objection("`cost` puts no price on interruptions here", hint, severity="warning")
+
+    def objections(self) -> Iterator[Objection]:
+        offers = bool(self.candidates or self.ties)
+        if self.objective is None:
+            if offers:
+                yield Objection("this `place` has no objective", "add one, like `minimize ens`")
+            elif not self.matrix:
+                hint = "add some, like `candidates switch on branches`, and an objective"
+                yield Objection("this `place` has no candidates", hint)
+            return
+        if not offers:
+            yield Objection(
+                "this `place` has no candidates", "add some, like `candidates switch on branches`"
+            )
+        if self.min_gain and all(each.name in SPENDING for each in formula.measures(self.objective.value)):
+            hint = "take it out, or optimize an index such as `ens`"
+            yield Objection("no device gains anything in this objective", hint, ("min_gain",))
+        if self.points is not None and not self.is_frontier:
+            hint = "add `versus count` or `versus investment` to the objective"
+            yield Objection("only a frontier has `points`", hint, ("points",))
+        if self.matrix and self.is_frontier:
+            hint = "replace `versus` with a `require`, which picks one plan"
+            yield Objection("a frontier has no one matrix", hint, ("matrix",))
+
+    def objections_on(self, network: Network) -> Iterator[Objection]:
+        yield from super().objections_on(network)
+        listed = [each for each in self.candidates if each.listed and not each.replace]
+        if not listed or self.after:
+            return
+        freed = {each.device.kind for each in self.candidates if self.existing != "keep"}
+        stays = [*(each.kind not in freed for each in network.devices), False]
+        taken = {
+            name
+            for name, code in zip(network.branches.id, network.branches.device, strict=True)
+            if stays[code]
+        }
+        for each in listed:
+            if names := [name for name in each.branches if name in taken]:
+                yield Objection(
+                    f"`{each.device.name}` cannot go on {listing(names)}, where there is a device already",
+                    "to let it take that one's place, add `{ replace = true }` to the `candidates`",
+                    severity="warning",
+                )

@@ -1,0 +1,54 @@
+"""`reconfigure`: which points should be open, for least loss?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from reliadsl.ir import formula
+from reliadsl.ir.analyses.base import INDICES, Optimizing
+from reliadsl.ir.formula import OF_THE_SOLVE, Measure, MeasureKind
+from reliadsl.ir.network import Network
+from reliadsl.ir.schema import Objection
+
+_LOSSES = formula.declare({"losses": MeasureKind("kW", ("feeder",), "Power lost in the branches.")})
+
+
+class Reconfigure(Optimizing):
+    engine = "reliadsl.engines.reconfiguration"
+    measures = (*INDICES, "customers", *_LOSSES, "count", *OF_THE_SOLVE)
+
+    method: Literal["auto", "exchange"] = Field(
+        "auto", description="`exchange` stops at Abaide's branch exchange; `auto` goes on to a proof."
+    )
+
+    def filters(self, measure: str) -> tuple[str, ...]:
+        return () if measure == "count" else super().filters(measure)
+
+    def objections(self) -> Iterator[Objection]:
+        goal = self.objective
+        if goal is not None and (goal.sense, goal.value) != ("minimize", Measure(name="losses")):
+            hint = "write `minimize losses` or leave it out, and limit other measures with `require`"
+            yield Objection("`reconfigure` minimizes `losses`", hint)
+        if self.solver != "highs":
+            yield Objection("`reconfigure` calls no solver", "take `solver` out", ("solver",))
+
+    def objections_to(self, measure: Measure, network: Network) -> Iterator[Objection]:
+        yield from super().objections_to(measure, network)
+        if measure.extreme:
+            hint = "compare with an `assess` of the network as it is"
+            yield Objection(f"`reconfigure` has no `{measure.extreme}`", hint)
+
+    def objections_on(self, network: Network) -> Iterator[Objection]:
+        yield from super().objections_on(network)
+        name = f"network `{network.name}`"
+        if network.voltage is None:
+            yield Objection(f"{name} has no `voltage`", "state it line to line, like `voltage = 13.8 kV`")
+        if not np.nansum(network.branches.resistance):
+            hint = "state it, like `default branch { resistance = 0.4 ohm/km }`"
+            yield Objection(f"no branch of {name} has a `resistance`", hint)
+        if not network.loads.demand.any():
+            yield Objection(f"no load of {name} has a `demand`", "state it, like `demand = 535 kW`")

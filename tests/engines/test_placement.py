@@ -1,0 +1,181 @@
+"""`place` against exhaustive search, with a fault model that shares nothing with the engine."""
+
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import reliadsl
+from reliadsl.control import Control
+from reliadsl.engines.context import Context
+from reliadsl.engines.linear import Linear
+from reliadsl.engines.placement import dp, events, frontier, milp, solver
+from reliadsl.engines.placement.exposure import Trial
+from reliadsl.engines.placement.planner import Planner, Reading
+from reliadsl.engines.placement.program import Clauses, Program
+from reliadsl.engines.placement.resources import floors
+from reliadsl.ir.formula import Measure
+from tests.support.grids import seeds
+from tests.support.slow_placement import every_plan, random_case, study_text
+
+INDICES = {"ens": "kWh", "saidi": "h", "saifi": "", "maifi": ""}
+few = settings(max_examples=settings().max_examples // 4)
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-6, abs=1e-7)
+
+
+def run(case, *entries):
+    return reliadsl.loads(study_text(case, *entries)).run()["plan"]
+
+
+def planner_of(case):
+    program = reliadsl.loads(study_text(case, "minimize ens"))._program
+    return Planner(program.analyses["plan"], Context(program.networks["grid"], Control()))
+
+
+def random_plan(rng, sites):
+    return np.array([rng.randrange(a, b) for a, b in zip(sites.starts, sites.starts[1:], strict=False)])
+
+
+def random_question(rng, plans):
+    """Its entries, what it minimizes, and whether a plan meets its requirements."""
+    index, other = rng.sample(list(INDICES), 2)
+    resource, like = rng.choice(["count", "investment"]), rng.choice(plans)
+    load = rng.randrange(len(like["dic"]))
+    budget = (f"require {resource} <= {like[resource]}", lambda p: p[resource] <= like[resource])
+    limits = [
+        (
+            f"require {other} <= {like[other] + 1e-6:.9f} {INDICES[other]}",
+            lambda p: p[other] <= like[other] + 1e-6,
+        ),
+        (
+            f"require {other} >= {like[other]:.9f} {INDICES[other]} - 1e-6 {INDICES[other]}",
+            lambda p: p[other] >= like[other] - 1e-6,
+        ),
+        (
+            f"require dic(load = L{load}) <= {like['dic'][load] + 1e-6:.9f} h",
+            lambda p: p["dic"][load] <= like["dic"][load] + 1e-6,
+        ),
+        (
+            f"require fic(load = each) <= {like['fic'].max() + 1e-6:.9f}",
+            lambda p: p["fic"].max() <= like["fic"].max() + 1e-6,
+        ),
+        (f"require count == {like['count']}", lambda p: p["count"] == like["count"]),
+    ]
+    goal, value, held = rng.choice(
+        [
+            (f"minimize {index}", lambda p: p[index], [budget]),
+            (f"minimize {index}", lambda p: p[index], [budget, rng.choice(limits)]),
+            (f"minimize {resource}", lambda p: p[resource], rng.sample(limits, rng.randint(1, 2))),
+            ("minimize ens / 1 kWh + device_cost", lambda p: p["ens"] + p["investment"] / 10, []),
+            ("minimize dic(load = each)", lambda p: p["dic"].max(), [budget]),
+            (f"maximize 0 - {index} / (1 {INDICES[index]})", lambda p: p[index], [budget]),
+        ]
+    )
+    return [goal, *(text for text, _ in held)], value, [p for p in plans if all(test(p) for _, test in held)]
+
+
+@given(seeds())
+def test_trials_events_and_floors_agree_with_the_evaluator(rng):
+    planner = planner_of(random_case(rng, most=14))
+    measures = [Measure(name=name, each="load") for name in ("saifi", "saidi", "maifi")]
+    rows = [planner.rows(Linear({each: 1.0})) for each in measures]
+    problem = planner.problem(rows[0], also=rows[1:])
+    program = Program(problem, Control())
+    happenings, weights, constant = program.among(np.ones(len(program.options), dtype=bool))
+    clauses, least = Clauses(happenings, len(program.options)), floors(problem)
+    for _ in range(4):
+        plan = random_plan(rng, planner.sites)
+        wanted = np.concatenate([Reading(planner, plan).read(each) for each in measures])
+        assert problem.values(plan) == close(wanted)
+        holds = np.bincount(clauses.event, clauses.sums(program.taken(plan)) < 0.5, len(happenings)) > 0
+        assert (constant + weights @ holds) * program.scale == close(wanted)
+        assert (least <= wanted + 1e-9).all()
+
+
+@few
+@given(seeds())
+def test_one_pass_prices_every_change_exactly_without_ties_or_temporary_faults(rng):
+    case = random_case(rng, ties=False, most=14)
+    for asset in case.grid.assets:
+        asset.temporary = 0
+    planner = planner_of(case)
+    problem, sites = planner.problem(Linear({Measure(name=rng.choice(list(INDICES))): 1.0})), planner.sites
+    plan = random_plan(rng, sites)
+    found = sum(Trial(planner.exposure, plan).changes(*each) for each in problem.rows.row(0)[0].items())
+    wanted = [
+        problem.values(np.where(np.arange(len(plan)) == site, option, plan))[0]
+        for option, site in enumerate(sites.site)
+    ]
+    assert found + np.full(len(sites), problem.values(plan)[0]) == close(wanted)
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(seeds())
+def test_every_method_is_true_to_exhaustive_search(rng):
+    case = random_case(rng, ties=rng.random() < 0.6)
+    entries, value, plans = random_question(rng, every_plan(case))
+    best, sign = min(map(value, plans)), -1 if entries[0].startswith("max") else 1
+    for method in ("auto", "milp", rng.choice(["search", "add", "remove", "staged"])):
+        with pytest.MonkeyPatch.context() as patch:
+            if method == "milp" and rng.random() < 0.6:  # Take the road of large problems.
+                patch.setattr(solver, "_SMALL", -1)
+                patch.setattr(milp, "_WRITTEN_OUT", rng.choice([-1, 1e9]))
+            result = run(case, *entries, f"method = {method}")
+        assert result.status != "infeasible"
+        assert result.bound is None or sign * result.bound <= best + 1e-6 * (1 + abs(best))
+        if method in ("auto", "milp"):
+            assert result.gap == close(0) and sign * result.objective == close(best)
+            if entries[0] in ("minimize count", "minimize investment"):
+                assert result.ens == close(min(p["ens"] for p in plans if value(p) == best))
+        if result.answered:
+            names = (*INDICES, "count", "investment")
+            assert any(all(getattr(result, name) == close(p[name]) for name in names) for p in plans)
+
+
+@few
+@given(seeds())
+def test_the_bound_holds_where_the_milp_is_too_large(rng):
+    case = random_case(rng)
+    entries, value, plans = random_question(rng, every_plan(case))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(events, "MAX_CLAUSES", -1)
+        result = run(case, *entries)
+    best, sign = min(map(value, plans)), -1 if entries[0].startswith("max") else 1
+    assert result.status != "infeasible"
+    assert result.bound is None or sign * result.bound <= best + 1e-6
+    assert result.status != "optimal" or sign * result.objective == close(best)
+
+
+@few
+@given(seeds())
+def test_a_frontier_is_every_plan_that_nothing_dominates(rng):
+    tied = rng.random() < 0.3
+    case = random_case(rng, ties=tied)
+    index, resource = rng.choice(list(INDICES)), rng.choice(["count", "investment"])
+    plans, wanted = every_plan(case), []
+    for plan in sorted(plans, key=lambda p: (p[resource], p[index])):
+        if not wanted or plan[index] < wanted[-1][1] - 1e-9:
+            wanted.append((plan[resource], plan[index]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(frontier, "MAX_PLANS", rng.choice([0, 100]))  # Many points are read all at once.
+        patch.setattr(dp, "_COMPILED_FROM", 1e18)
+        result = run(case, f"minimize {index} versus {resource}", "points = 60")
+    assert result.gap == close(0) and (tied or result.method == "dp")
+    assert np.array([(each[resource], each[index]) for each in result.points]) == close(np.array(wanted))
+    assert sum(each["knee"] for each in result.points) == 1
+    for point in result.points:
+        assert any(all(point[name] == close(p[name]) for name in (*INDICES, "investment")) for p in plans)
+
+
+def test_both_merges_of_the_dynamic_programme_agree():
+    rng = np.random.default_rng(random.Random(1).getrandbits(32))
+    for widths, most in (((3, 7), 6), ((7, 3), 20), ((1, 1), 1)):
+        own, rest = (rng.integers(0, 5, (4, width)).astype(float) for width in widths)
+        for one, other in zip(
+            dp._merge_arrays(own, rest, most), dp._merge_loops.interpreted(own, rest, most), strict=True
+        ):
+            assert (one == other).all()
