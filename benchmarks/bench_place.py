@@ -12,10 +12,9 @@ HEURISTICS = ("add", "remove", "staged")
 
 def _published(folder: Path, name: str, *entries: str) -> Path:
     data = (SHARED / "data" / "switch_allocation" / name).resolve().as_posix()
-    source = "grid"
     study = folder / f"{name}.rel"
     study.write_text(
-        f"use std.devices\nnetwork net {{\nsource {source}\ndefault branch {{ repair_time = 1 h }}\n"
+        f"use std.devices\nnetwork net {{\nsource grid\ndefault branch {{ repair_time = 1 h }}\n"
         f'branches from "{data}/branches.csv"\nloads from "{data}/loads.csv"\n}}\n'
         f"place plan on net {{ candidates breaker on branches, {', '.join(entries)} }}\n",
         encoding="utf-8",

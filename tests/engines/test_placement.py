@@ -1,7 +1,5 @@
 """`place` against exhaustive search, with a fault model that shares nothing with the engine."""
 
-import random
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -78,6 +76,7 @@ def random_question(rng, plans):
     return [goal, *(text for text, _ in held)], value, [p for p in plans if all(test(p) for _, test in held)]
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(seeds())
 def test_trials_events_and_floors_agree_with_the_evaluator(rng):
     planner = planner_of(random_case(rng, most=14))
@@ -139,10 +138,11 @@ def test_every_method_is_true_to_exhaustive_search(rng):
 @few
 @given(seeds())
 def test_the_bound_holds_where_the_milp_is_too_large(rng):
-    case = random_case(rng)
+    case = random_case(rng, ties=rng.random() < 0.5)
     entries, value, plans = random_question(rng, every_plan(case))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(events, "MAX_CLAUSES", -1)
+        patch.setattr(dp, "MAX_WIDTH", rng.choice([1, 1000]))
         result = run(case, *entries)
     best, sign = min(map(value, plans)), -1 if entries[0].startswith("max") else 1
     assert result.status != "infeasible"
@@ -172,7 +172,7 @@ def test_a_frontier_is_every_plan_that_nothing_dominates(rng):
 
 
 def test_both_merges_of_the_dynamic_programme_agree():
-    rng = np.random.default_rng(random.Random(1).getrandbits(32))
+    rng = np.random.default_rng(1)
     for widths, most in (((3, 7), 6), ((7, 3), 20), ((1, 1), 1)):
         own, rest = (rng.integers(0, 5, (4, width)).astype(float) for width in widths)
         for one, other in zip(

@@ -55,13 +55,15 @@ def study_text(case, *entries):
         each = offer.device
         top.append(
             f"device C{number} {{ kind = {each.kind}, switching_time = {each.time} h, cost = {offer.cost}, "
-            f"lifetime = 10 yr, recloses = {str(each.recloses).lower()}, fuse_saving = {str(each.saving).lower()} }}"
+            f"lifetime = 10 yr, recloses = {str(each.recloses).lower()}, "
+            f"fuse_saving = {str(each.saving).lower()} }}"
         )
         branches = ", ".join(f"S{branch}" for branch in offer.branches)
         lines.append(f"candidates C{number} on [{branches}] {{ replace = {str(offer.replace).lower()} }}")
     for number, (a, b, time, cost) in enumerate(case.ties):
         lines.append(
-            f"candidates tie N{number}: B{a} -- B{b} {{ switching_time = {time} h, cost = {cost}, lifetime = 10 yr }}"
+            f"candidates tie N{number}: B{a} -- B{b} "
+            f"{{ switching_time = {time} h, cost = {cost}, lifetime = 10 yr }}"
         )
     block = "\n".join([*lines, "gap = 0", *entries])
     return network_text(case.grid) + "\n".join(top) + f"\nplace plan on grid {{\n{block}\n}}\n"

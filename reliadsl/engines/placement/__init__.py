@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def run(analysis: Place, context: Context) -> Placement | PlacementFrontier:
 
         find_solver(analysis.solver)
     control = context.control.within(analysis.time_limit)
-    planner = Planner(analysis, context)
+    planner = Planner(analysis, replace(context, control=control))
     objective, reading = analysis.objective, None
     stated: dict[str, Any] = {"kind": analysis.kind, "target": analysis.target, "goal": None}
     stated["before"] = indices(planner.today.read)
@@ -110,12 +111,13 @@ def _optimize(planner: Planner, control: Control) -> tuple[Reading | None, dict[
 def _frontier(planner: Planner, versus: Measure, control: Control) -> dict[str, Any]:
     frontier = Frontier(planner, versus, control)
     points = frontier.points
-    outcome = {
+    outcome: dict[str, Any] = {
         "versus": versus.name,
         "points": points,
         "method": frontier.method,
         "stopped": _stopped(control),
     }
+    outcome["stopped"] = outcome["stopped"] or ("time_limit" if frontier.hurried else None)
     if not points:
         return outcome | (_infeasible(planner, control) if frontier.infeasible else {"status": "unknown"})
     gaps = [each["gap"] for each in points]

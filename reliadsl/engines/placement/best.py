@@ -29,7 +29,11 @@ def best_plan(
     no_dearer = planner.rows(planner.goal).plus(-problem.score(solution.plan))
     equals = planner.problem(Linear({Measure(name=index): 1.0}), also=[*also, no_dearer])
     effort = planner.effort._replace(method="auto") if planner.effort.method == "dp" else planner.effort
-    plan = solve(equals, effort, control.about("best such plan"), solution.plan).plan
+    plan, bound, _ = solve(equals, effort, control.about("best such plan"), solution.plan)
+    if equals.gap(equals.score(plan), bound) > effort.gap:
+        planner.warnings.append(
+            f"among the plans that spend as much, this one's `{index}` is not proved least"
+        )
     return problem, solution if plan is None else solution._replace(plan=plan)
 
 

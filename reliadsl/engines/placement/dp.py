@@ -1,7 +1,7 @@
 """The tree dynamic programme: the least value of one row for every amount of one resource, in one pass.
 
 Its state is (section, nearest devices above, resource used in the subtree). Tables are no wider than
-what their subtree can use, so all merges together take about sections × limit steps for each state.
+what their subtree can use, so all merges together take about sections times limit steps for each state.
 """
 
 from __future__ import annotations
@@ -27,11 +27,11 @@ _COMPILED_FROM = 100_000_000
 
 
 class Curve:
-    """`values[k]` is the least that the row can be with exactly `k` units of the resource."""
+    """`values[k]` is the least weighted sum of the rows with exactly `k` units of the resource."""
 
-    def __init__(self, problem: Problem, row: int, units: Ints, limit: int, control: Control) -> None:
+    def __init__(self, problem: Problem, factors: Floats, units: Ints, limit: int, control: Control) -> None:
         self.sites = sites = problem.sites
-        weights, spending = problem.rows.row(row)
+        weights, spending = problem.rows.mixed(factors)
         self._parent: list[int] = sites.parent.tolist()
         self._units: list[int] = units.tolist()
         self._options: list[list[int]] = [[] for _ in sites.base]
@@ -44,7 +44,7 @@ class Curve:
         steps = self._check_size(costs, limit)
         self._merge = _merge_loops.compiled if steps > _COMPILED_FROM else _merge_arrays
         self.values: Floats = self._tables(costs, spending.tolist(), limit + 1, control)
-        self.values = self.values + problem.rows.constant[row] + ties
+        self.values = self.values + problem.rows.constant @ factors + ties
 
     def _states(self, machine: Machine, control: Control) -> list[Floats]:
         """Down the tree: each section's states and their costs, and where each option leads."""
@@ -56,7 +56,8 @@ class Curve:
             above = states.pop(parent) if last_child[parent] == section else states[parent]
             kept = [machine.keeps(option) for option in self._options[section]]
             blocks = [above] if any(kept) else []
-            count, leads = len(above) * any(kept), []
+            count = len(above) * any(kept)
+            leads: list[Any] = []
             for option, keeps in zip(self._options[section], kept, strict=True):
                 if keeps:
                     leads.append(slice(len(above)))
@@ -177,8 +178,9 @@ def _merge_arrays(own: Any, rest: Any, most: int) -> tuple[Any, Any]:
     for used in range(short.shape[1]):
         span = slice(used, used + long.shape[1])
         offer = long[:, : width - used] + short[:, used, None]
-        np.copyto(split[:, span], used, where=offer < table[:, span])
-        np.minimum(table[:, span], offer, out=table[:, span])
+        best, taken = table[:, span], split[:, span]
+        np.maximum(taken, (offer < best) * np.int16(used), out=taken)
+        np.minimum(best, offer, out=best)
     return table, split if short is own else np.arange(width, dtype=np.int16) - split
 
 

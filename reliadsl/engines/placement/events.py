@@ -66,7 +66,7 @@ class Events:
         problem, sites = self._problem, self.sites
         exposure, rows = problem.exposure, problem.rows
         amounts = {key: exposure.amounts(key) for key in rows.weights}
-        lasts, spread = self._temporary() if exposure.has_temporary else ([], None)
+        lasts, spread = self._temporary() if exposure.has_temporary else ([], lambda _: ())
         blocks = []
         for stage in (_TRIP, *range(len(exposure.starts))):
             kinds = {
@@ -129,7 +129,7 @@ class Events:
         counts = (self._groups(self._weighed, trunk) > 0.5).tolist()
         ends = [(size + tie, *sites.sections.tie_ends[tie].tolist()) for tie in np.flatnonzero(closed)]
         walk = Trunk(self._parent, trunk, rises, stuck, ends)
-        needed = subtree_sums(sites.parent, fails * 1.0) > 0
+        needed = subtree_sums(sites.parent, fails.astype(float)) > 0
         beyond: dict[int, list[tuple[int, Event]]] = {}
         for section in np.flatnonzero(needed).tolist():
             if trunk[section]:

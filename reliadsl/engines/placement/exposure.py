@@ -50,7 +50,7 @@ class Exposure:
         """By stage and option: the device can be opened, or the tie closed."""
         self.stops: Bools = self.opens | sites.trips
         """The same, for a device on the way from the fault to the source."""
-        self.tied: Bools = (self.opens & sites.is_tie).any(axis=1)
+        self.tied: Bools = np.count_nonzero(self.opens & sites.is_tie, axis=1) > 0
         self.has_temporary = bool(assets.temporary_rate.any())
         self._amounts: dict[Effect, Amounts] = {}
 

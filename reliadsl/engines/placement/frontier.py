@@ -42,13 +42,15 @@ class Frontier:
         self._axis = linearize(versus, planner.given, versus.name).times(self._turn)
         self._problem = planner.problem(planner.goal)
         self.method, self.infeasible, self.complete = planner.effort.method, False, True
+        self.hurried = False
+        """Whether some point used up its share of the time."""
         found = self._in_one_pass()
         self.points = self._points(self._one_by_one() if found is None else found)
 
     def _in_one_pass(self) -> list[Found] | None:
         """One table of the dynamic programme, if that holds every requirement."""
         planner, problem, axis = self.planner, self._problem, self.planner.rows(self._axis)
-        simple = problem.goals == 1 and not (problem.has_effects[1:].any() or problem.exposure.tied.any())
+        simple = problem.goals == 1 and not (problem.has_effects[1:].any() or problem.tied)
         if self.method not in ("auto", "dp") or not simple or axis.weights or problem.sites.ties:
             return None
         resource = Resource.of(problem, axis.row(0)[1])
@@ -67,7 +69,7 @@ class Frontier:
             return None
         self.method, self.infeasible = "dp", not len(amounts)
         choices = curve.choices(amounts)
-        if len(amounts) <= MAX_PLANS:
+        if len(amounts) <= MAX_PLANS or problem.exposure.tied.any():
             return [self._read(curve.plan(choices[:, at]), values[each]) for at, each in enumerate(amounts)]
         return [
             Found(
@@ -97,8 +99,9 @@ class Frontier:
         return [each | {"count": round(each["count"])} for each in listed]
 
     def _solve(self, problem: Problem, steps: int, start: Plan | None = None) -> Solution:
-        control = self.control
-        solution = solve(problem, self.planner.effort, control.within(control.remaining / steps), start)
+        share = self.control.within(self.control.remaining / steps)
+        solution = solve(problem, self.planner.effort, share, start)
+        self.hurried |= share.stopped
         self._methods.append(solution.method)
         return solution
 
@@ -132,6 +135,8 @@ class Frontier:
             plan, bound, _ = self._solve(problem, 1 + (len(limits) - number) // 2, cheapest)
             if plan is not None:
                 found.append(self._read(plan, max(bound, found[-1].bound)))
+            elif bound < math.inf:
+                self.complete = False
         self.method = max(self._methods, key=lambda name: ("dp", "search", "milp", name).index(name))
         return found
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from reliadsl.engines.placement.moves import Mover, Point
@@ -12,7 +14,7 @@ from reliadsl.ir.schema import Bools, Floats, Ints
 _FREE = 1e-9
 """Stands for a price of zero in a ratio."""
 _ONE_BY_ONE = 200
-"""With more devices than this in place, `remove` takes out several in a step, from different zones."""
+"""With more devices than this in place, `remove` takes out several in a step."""
 
 
 def add(mover: Mover, point: Point, among: Bools | bool = True) -> Point:
@@ -46,9 +48,9 @@ def add_one(mover: Mover, point: Point, among: Bools | bool, start: Floats) -> P
     best, most = None, 0.0
     for option, after in mover.tried(point, options, -mover.changes(point, factors) / price, mover.shortlist):
         if point.feasible:
-            gain = (point.objective - after.objective - mover.noise) * after.feasible
+            gain = float(point.objective - after.objective - mover.noise) * after.feasible
         else:
-            gain = factors @ (point.values - after.values - ROUNDING * problem.scales)
+            gain = float(factors @ (point.values - after.values - ROUNDING * problem.scales))
             gain *= _shortfall(mover, after) < _shortfall(mover, point)
         if gain / price[option] > most:
             best, most = after, gain / price[option]
@@ -88,24 +90,23 @@ def remove(mover: Mover, point: Point, among: Bools | bool = True) -> Point:
     batch = len(sites)
     while not mover.control.stopped:
         over = (point.values[problem.budgets] > 0) / problem.scales[problem.budgets]
+        forced = bool(over.any())
         relief = -(over @ mover.extra_use(point))
         options = mover.removals(point) & np.broadcast_to(among, len(sites))[point.plan][sites.site]
-        options &= relief > 0 if over.any() else ~needed
-        if not options.any():
-            break
+        options &= relief > 0 if forced else ~needed
         margin = np.maximum(-point.values, ROUNDING * problem.scales)
         watched = problem.is_limit & problem.has_effects
         loss, use = (mover.changes(point, each) for each in (mover.goal_factors(point), watched / margin))
-        merit = _merit(loss, use, relief if over.any() else None, mover)
+        if mover.exact and not forced:
+            options &= (loss <= 2 * mover.noise) | sites.is_tie
+        if not options.any():
+            break
+        merit = _merit(loss, use, relief if forced else None, mover)
         batch = min(batch, int(options.sum()) // 25) if options.sum() > _ONE_BY_ONE else 1
         if batch > 1:
             after = mover.moved(point, _apart(mover, point, options, merit, batch))
-            overshot = over.any() and not (after.values[problem.budgets] > 0).any()
-            if (
-                overshot
-                or not _acceptable(mover, point, after, over.any())
-                or (after.plan == point.plan).all()
-            ):
+            overshot = forced and not (after.values[problem.budgets] > 0).any()
+            if overshot or not _acceptable(mover, point, after, forced) or (after.plan == point.plan).all():
                 batch //= 2
             else:
                 point = after
@@ -113,19 +114,17 @@ def remove(mover: Mover, point: Point, among: Bools | bool = True) -> Point:
         best, most = None, -np.inf
         for option, after in mover.tried(point, options, merit, mover.shortlist):
             used = ((after.values - point.values) / margin)[watched].max(initial=0.0)
-            worth = _merit(
-                after.objective - point.objective, used, relief[option] if over.any() else None, mover
-            )
-            if not _acceptable(mover, point, after, over.any()):
+            worth = _merit(after.objective - point.objective, used, relief[option] if forced else None, mover)
+            if not _acceptable(mover, point, after, forced):
                 needed[option] = True
-                worth = -1e300 if over.any() else -np.inf
+                worth = -1e300 if forced else -np.inf
             if worth > most:
                 best, most = after, worth
         point = best or point
     return point
 
 
-def _merit(loss: Floats | float, use: Floats, relief: Floats | None, mover: Mover) -> Floats:
+def _merit(loss: Floats | float, use: Floats, relief: Floats | None, mover: Mover) -> Any:
     if relief is None:
         return (mover.noise - loss) / np.maximum(use, _FREE)
     harm = loss / mover.problem.scales[0] if mover.problem.has_effects[0] else use
@@ -139,15 +138,21 @@ def _acceptable(mover: Mover, point: Point, after: Point, forced: bool) -> bool:
 
 
 def _apart(mover: Mover, point: Point, options: Bools, merit: Floats, most: int) -> Ints:
-    """Of the `most` best removals, those that touch no zone that a better one touches."""
+    """Of the `most` best removals, those that are not next in series to a better one."""
     sites = mover.sites
     devices = np.flatnonzero(options & ~sites.is_tie)
     devices = devices[np.argsort(-merit[devices], kind="stable")[:most]]
     top, _ = point.trial.stage(len(mover.problem.exposure.starts) - 1)
-    zones = np.stack([sites.site[devices], top[sites.parent[sites.site[devices]]]], axis=1)
-    first = np.zeros(zones.size, dtype=bool)
-    first[np.unique(zones, return_index=True)[1]] = True
-    return devices[first.reshape(-1, 2).all(axis=1)]
+    taken, widened, found = set(), set(), []
+    sections = sites.site[devices]
+    for option, own, above in zip(
+        devices, sections.tolist(), top[sites.parent[sections]].tolist(), strict=True
+    ):
+        if above not in taken and own not in widened:
+            taken.add(own)
+            widened.add(above)
+            found.append(option)
+    return np.array(found, dtype=np.int64)
 
 
 def staged(mover: Mover, point: Point) -> Point:

@@ -96,7 +96,7 @@ class PathModel:
         happens = np.bincount(self._clauses.event, holds, len(model.event)) > 0
         taken = taken[self._keep]
         rows = self._rows[0] @ np.append(taken, happens) + self._rows[1]
-        values = {
+        values: dict[str, Any] = {
             "take": taken,
             "event": happens,
             "holds": holds[self._wanted],

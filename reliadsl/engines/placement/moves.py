@@ -38,9 +38,9 @@ class Mover:
         self.noise = ROUNDING * float(problem.scales[: problem.goals].max())
         """A change in the objective that rounding could make."""
         self.spending = problem.rows.row(0)[1]
-        exposure = problem.exposure
-        exact = not (exposure.tied.any() or exposure.has_temporary) and problem.has_effects.sum() <= 1
-        self.shortlist = 1 if exact else 4
+        self.exact = not (problem.tied or problem.exposure.has_temporary) and problem.goals == 1
+        """Whether `changes` is exact."""
+        self.shortlist = 1 if self.exact and problem.has_effects.sum() <= 1 else 4
 
     def at(self, plan: Plan) -> Point:
         trial = Trial(self.problem.exposure, plan)

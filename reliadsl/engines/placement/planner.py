@@ -40,6 +40,7 @@ class Planner:
         self.today = Gauge.as_built(FaultModel(context.network))
         self._extremes: dict[Measure, float] = {}
         self.warnings: list[str] = []
+        self._control: Control | None = context.control
         objective = analysis.objective
         self.goal = Linear() if objective is None else to_minimize(objective, self.given)
         self.sign = -1.0 if objective and objective.sense == "maximize" else 1.0
@@ -50,6 +51,8 @@ class Planner:
         if analysis.min_gain:
             start = self.goal.value(Reading(self, self.sites.base).read) - self.goal.constant
             self.toll = analysis.min_gain * float(np.abs(start).max())
+            self.effort = self.effort._replace(gap=analysis.gap / 10)  # The tolls swell the objective.
+        self._control = None  # A result keeps its planner, and must pickle.
 
     def rows(self, linear: Linear) -> Rows:
         return Rows.of(linear, self.sites)
@@ -78,7 +81,8 @@ class Planner:
         plain = measure.but(extreme=None)
         goal = linearize(plain, self.given, plain.name).times(1.0 if measure.extreme == "best" else -1.0)
         problem = self.problem(goal, ())
-        control = Control().within(self.analysis.time_limit)
+        control = self._control or Control().within(self.analysis.time_limit)
+        control = control.within(control.remaining / 3)
         plan, bound, _ = solve(problem, self.effort._replace(method="auto", gap=1e-9), control)
         if plan is None:
             raise Unanswered(f"`{measure.extreme}({measure.name})` was not found")

@@ -149,11 +149,17 @@ class Problem:
         self.budget_use: Floats = rows.spending[self.budgets].toarray()
 
     @cached_property
+    def tied(self) -> bool:
+        """Whether a tie can close soon enough to change any row."""
+        amounts = map(self.exposure.amounts, self.rows.weights)
+        return any(each[self.exposure.tied].any() for both in amounts for each in both[:2])
+
+    @cached_property
     def allowed(self) -> Bools:
         """All options but those that alone are more than a budget."""
         caps = -self.rows.constant[self.budgets, None] * (1 + ROUNDING)
         plain = (self.budget_use >= 0).all(axis=1)
-        allowed = ~(self.budget_use > caps)[plain].any(axis=0)
+        allowed = np.count_nonzero((self.budget_use > caps)[plain], axis=0) == 0
         allowed[self.sites.bare] = True
         return allowed
 

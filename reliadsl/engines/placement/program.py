@@ -17,7 +17,7 @@ from reliadsl.ir.schema import Bools, Floats, Ints
 
 
 class Program:
-    """Row = constant + spending·x + weights·events, divided by its `scale` so that tolerances are relative."""
+    """Row = constant + spending·x + weights·events, over its `scale` so that tolerances are relative."""
 
     def __init__(self, problem: Problem, control: Control) -> None:
         self.problem = problem

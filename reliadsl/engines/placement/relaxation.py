@@ -45,7 +45,7 @@ class _Blocks:
         row = np.repeat(np.arange(len(counts)), counts)
         totals = weights.sum(axis=1)
         share = (np.cumsum(weights.data) - (np.cumsum(totals) - totals)[row]) / totals[row]
-        each = max(1, _BLOCKS // max(1, np.count_nonzero(counts)))
+        each = max(1, _BLOCKS // max(1, int(np.count_nonzero(counts))))
         keys, block = np.unique(
             row * each + np.clip((share * each).astype(int), 0, each - 1), return_inverse=True
         )

@@ -58,7 +58,7 @@ class Resource(NamedTuple):
         if self.most >= MAX_WIDTH * 100:
             raise TooLarge
         units = np.where(problem.sites.is_tie, 0, self.units)
-        curve = Curve(problem, row, units, max(self.most, 0), control)
+        curve = Curve(problem, np.eye(1, len(problem.rows), row)[0], units, max(self.most, 0), control)
         if not (units != self.units).any():
             curve.values[: self.least] = np.inf
         curve.values[max(self.most + 1, 0) :] = np.inf
@@ -67,7 +67,7 @@ class Resource(NamedTuple):
 
 def can_bound(problem: Problem, row: int) -> bool:
     """Taking ties at their best must not raise the row."""
-    if not problem.exposure.tied.any():
+    if not problem.tied:
         return True
     return all(key.name != "momentary" and (w >= 0).all() for key, w in problem.rows.row(row)[0].items())
 

@@ -51,8 +51,7 @@ def tidy(mover: Mover, plan: Plan) -> Plan:
     while True:
         start, changed = point, np.flatnonzero(point.plan != sites.base)
         loss = mover.changes(point, mover.goal_factors(point))[sites.base]
-        exact = mover.shortlist == 1 and mover.problem.goals == 1
-        undo = [[site] for site in changed if not (exact and loss[site] > 2 * mover.noise)]
+        undo = [[site] for site in changed if not (mover.exact and loss[site] > 2 * mover.noise)]
         vacated = changed[
             (sites.origin[sites.base[changed]] == KEPT) & (sites.origin[point.plan[changed]] == EMPTY)
         ]

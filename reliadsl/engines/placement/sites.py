@@ -63,7 +63,9 @@ class Sites:
         return len(self.site)
 
     def _with_offers(self, analysis: Place, network: Network) -> Network:
-        offered = [each.device for each in (*analysis.candidates, *self.ties) if each.device]
+        offered = [each.device for each in analysis.candidates] + [
+            tie.device for tie in self.ties if tie.device
+        ]
         devices = (*network.devices, *dict.fromkeys(each for each in offered if each not in network.devices))
         bus = {name: at for at, name in enumerate(network.buses.id)} if self.ties else {}
         ties = network.ties
@@ -108,7 +110,10 @@ class Sites:
         for at in wanted.values():
             vacant[at] |= start[at] < 0
         kept = np.flatnonzero(start >= 0)
-        parts = [(kept, start[kept], KEPT, 0.0, 0.0), (np.flatnonzero(vacant), -1, EMPTY, 0.0, 0.0)]
+        parts: list[Any] = [
+            (kept, start[kept], KEPT, 0.0, 0.0),
+            (np.flatnonzero(vacant), -1, EMPTY, 0.0, 0.0),
+        ]
         parts += [(at, *key, *offers[key][at].T) for key, at in wanted.items()]
         return [np.concatenate([np.broadcast_to(p[i], len(p[0])) for p in parts]) for i in range(5)]
 

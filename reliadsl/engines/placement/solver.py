@@ -12,6 +12,7 @@ from reliadsl.control import Control
 from reliadsl.diagnostics import error
 from reliadsl.engines.placement import heuristics
 from reliadsl.engines.placement.moves import Mover
+from reliadsl.engines.placement.pricing import by_pricing
 from reliadsl.engines.placement.problem import Problem, Solution, TooLarge
 from reliadsl.engines.placement.program import Program
 from reliadsl.engines.placement.relaxation import Relaxed, relax
@@ -92,10 +93,9 @@ class _Attempt:
 
     def run(self) -> None:
         problem, method, control = self.problem, self.effort.method, self.control
-        tied = problem.exposure.tied.any()
         if problem.allowed.sum() == len(problem.sites.base):
             self.offer(problem.sites.bare, problem.score(problem.sites.bare))
-        elif method == "dp" or (method == "auto" and not tied):
+        elif method == "dp" or (method == "auto" and not problem.tied):
             self._by_dp(control if method == "dp" else control.within(0.7 * control.remaining))
         if self.proved or method == "dp":
             self.method = "dp" if method == "auto" else method
@@ -113,14 +113,13 @@ class _Attempt:
             self._by_program(Program(problem, control.within(control.remaining / 2)), point.plan)
         except TooLarge:
             self.method = "search"
-            if tied or method != "auto":
-                self._by_dp(control.within(control.remaining / 2))
+            self._by_bounds(control.within(control.remaining * 0.7))
             self._polish(point.plan if self.plan is None else self.plan, control)
 
     def _by_dp(self, control: Control) -> None:
         problem, hint = self.problem, "leave `method` out, and the MILP takes over"
         asked = self.effort.method == "dp"
-        if asked and problem.exposure.tied.any():
+        if asked and problem.tied:
             raise error("`method = dp` cannot plan a network with ties", hint=hint)
         try:
             for solution in by_dp(problem, control):
@@ -132,6 +131,22 @@ class _Attempt:
                 raise error("this problem has too many states for `method = dp`", hint=hint) from None
         if asked and not control.stopped:
             raise error("`method = dp` holds one index against one count or budget, and no more", hint=hint)
+
+    def _by_bounds(self, control: Control) -> None:
+        """The dynamic programme on relaxations. The last priced plans lie on either side of the limits."""
+        plans = []
+        with suppress(TooLarge):
+            for plan, bound, _ in by_pricing(self.problem, control.within(control.remaining * 0.7)):
+                self.offer(plan, bound)
+                control.report(f"pricing, bound {self.bound:.6g}")
+                plans.append(plan)
+                if self.proved:
+                    return
+        for plan in plans[:-3:-1]:
+            assert plan is not None
+            self._polish(plan, control.within(control.remaining / 3))
+        if not self.proved and (self.problem.tied or self.effort.method != "auto"):
+            self._by_dp(control)
 
     def _polish(self, plan: Plan, control: Control) -> None:
         if not self.proved and self.problem.selectivity.allows(plan):
@@ -148,6 +163,8 @@ class _Attempt:
         relaxed = relax(program, self.plan, self.enough, control.within(control.remaining * 0.6))
         self.offer(program.plan(relaxed.taken), relaxed.bound)
         self._polish(program.plan(relaxed.taken), control.within(control.remaining / 4))
+        if not self.proved and (method == "search" or self.problem.exposure.has_temporary):
+            self._by_bounds(control.within(control.remaining / 4))
         if method == "search" or self.bound == math.inf or (self.proved and method == "auto"):
             return
         self._by_cores(program, relaxed)

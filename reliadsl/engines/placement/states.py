@@ -18,7 +18,7 @@ from reliadsl.ir.topology import subtree_sums
 
 
 class Part(NamedTuple):
-    """A fault of section v costs amount[v] × out[u], where u is the section that `source` names."""
+    """A fault of section v costs amount[v]·out[u], where u is the section that `source` names."""
 
     source: int | str
     """A stage, for its `top`; `tripped`; or `opened`, for whichever device a temporary fault opens."""
@@ -79,9 +79,9 @@ class Machine:
         ruled = np.zeros(len(sites), dtype=bool)
         for options in (*(each.counted for each in rules.series), *(lower for _, lower in rules.orders)):
             ruled |= options
-        self._special = (ruled | (sites.fuse & self._saving)).tolist()
-        self._idle = (~self._writes.any(axis=1)).tolist()
-        self._resets = self._writes.all(axis=1).tolist()
+        self._special: Any = (ruled | (sites.fuse & self._saving)).tolist()
+        self._idle: Any = (~self._writes.any(axis=1)).tolist()
+        self._resets: Any = self._writes.all(axis=1).tolist()
         self._reach = np.array([0])
 
     def keeps(self, option: int) -> bool:
@@ -141,7 +141,7 @@ def many_plans(exposure: Exposure, rows: list[dict[Effect, Floats]], plans: Any)
     sites = exposure.sites
     order = np.argsort(sites.depth, kind="stable")
     levels = np.split(order, np.flatnonzero(np.diff(sites.depth[order])) + 1)[1:]
-    own = np.arange(sites.size, dtype=np.int32)[:, None]
+    own = np.arange(sites.size)[:, None]
     row_parts = [parts(exposure, each) for each in rows]
     found = np.zeros((len(rows), plans.shape[1]))
 
@@ -166,7 +166,7 @@ def many_plans(exposure: Exposure, rows: list[dict[Effect, Floats]], plans: Any)
                 if source not in sources:
                     stops = exposure.stops[source] if isinstance(source, int) else sites.trips
                     sources[source] = inherited(stops[chosen], own)
-                reached = out[sources[source]]
+                reached = out.take(sources[source])
                 found[row, start : start + step] += np.einsum("i,ij->j", permanent, reached)
                 if lasts is not None:
                     found[row, start : start + step] += np.einsum("i,ij->j", temporary, reached * lasts)

@@ -18,7 +18,7 @@ from reliadsl.engines.context import Context, read
 from reliadsl.engines.linear import excesses
 from reliadsl.engines.reconfiguration.loops import Loops, loop_groups, losses
 from reliadsl.engines.reconfiguration.rewiring import rewired
-from reliadsl.engines.reconfiguration.search import branch_and_bound, exchange
+from reliadsl.engines.reconfiguration.search import Acceptable, branch_and_bound, exchange
 from reliadsl.engines.standing import Standing, indices, shortfall, standings_table
 from reliadsl.ir.analyses.reconfigure import Reconfigure
 from reliadsl.ir.formula import OF_THE_SOLVE, Measure
@@ -61,7 +61,9 @@ class _Search:
         network = context.network
         self.today = self.layout(len(network.branches) + np.arange(len(network.ties)))
         self.nearest: dict[int, Standing] = {}
+        self.nearest_alone: dict[int, Standing] = {}
         self.ever_met: set[int] = set()
+        self.hurried = False
 
     def layout(self, open_points: Ints) -> _Layout:
         return _Layout(self._context.network, open_points, self._context.results)
@@ -73,23 +75,24 @@ class _Search:
         ]
 
     def accepts(self, open_points: Ints) -> bool:
-        """It keeps each requirement's nearest miss among the networks that meet the others, or else of all."""
+        """It notes how near each requirement has come, and the same where the others were met."""
         standings = self.standings(self.layout(open_points)) if self.analysis.requirements else []
         broken = [number for number, each in enumerate(standings) if not each.met]
         self.ever_met |= set(range(len(standings))) - set(broken)
-        for key in [*broken, *(~number for number in broken if len(broken) == 1)]:
-            found = standings[max(key, ~key)]
-            if key not in self.nearest or found.excess < self.nearest[key].excess:
-                self.nearest[key] = found
+        for number in broken:
+            for record in (self.nearest, self.nearest_alone) if len(broken) == 1 else (self.nearest,):
+                if number not in record or standings[number].excess < record[number].excess:
+                    record[number] = standings[number]
         return not broken
 
     def conflict(self) -> tuple[Shortfall, ...]:
         wanted = self.analysis.requirements
         if alone := [number for number in range(len(wanted)) if number not in self.ever_met]:
             return tuple(shortfall(wanted[number], self.nearest[number], [], True) for number in alone)
-        blamed = [number for number in range(len(wanted)) if ~number in self.nearest] or range(len(wanted))
+        blamed = sorted(self.nearest_alone) or range(len(wanted))
         return tuple(
-            shortfall(wanted[n], self.nearest.get(~n), [*wanted[:n], *wanted[n + 1 :]], True) for n in blamed
+            shortfall(wanted[n], self.nearest_alone.get(n), [*wanted[:n], *wanted[n + 1 :]], True)
+            for n in blamed
         )
 
     def run(self, control: Control) -> tuple[_Layout | None, float]:
@@ -111,18 +114,22 @@ class _Search:
             opened, least = branch_and_bound(
                 loops,
                 start,
-                lambda opened, points=loops.points: self.accepts(points[opened]),  # type: ignore[misc]
+                self._test(loops),
                 lambda loss: 0.9 * analysis.gap * (loss + rest / len(groups)),
                 share,
             )
+            self.hurried |= share.stopped and analysis.method == "auto"
             bound += least
             if opened is None:
                 return None, bound
             chosen.append(loops.points[opened])
         return self.layout(np.concatenate(chosen)), bound
 
+    def _test(self, loops: Loops) -> Acceptable:
+        return lambda opened: self.accepts(loops.points[opened])
+
     def _exchange(self, loops: Loops, control: Control) -> Ints | None:
-        opened = exchange(loops, lambda opened: self.accepts(loops.points[opened]), control)
+        opened = exchange(loops, self._test(loops), control)
         return opened if self.accepts(loops.points[opened]) else None
 
 
@@ -131,7 +138,8 @@ def run(analysis: Reconfigure, context: Context) -> Reconfiguration:
     search = _Search(analysis, context)
     layout, bound = search.run(control)
     today = search.today
-    stopped = "interrupt" if control.interrupt.is_set() else "time_limit" if control.stopped else None
+    late = control.stopped or search.hurried
+    stopped = "interrupt" if control.interrupt.is_set() else "time_limit" if late else None
     outcome: dict[str, Any] = {"status": "unknown", "stopped": stopped}
     if layout is not None:
         outcome |= _figures(layout, bound)

@@ -27,7 +27,7 @@ def flows(network: Network) -> Floats:
     loads, parent = network.loads, network.branches.parent
     drawn = loads.demand, loads.demand * np.tan(np.arccos(loads.power_factor))
     at_bus = (np.bincount(loads.bus, each, len(network.buses))[network.sources :] for each in drawn)
-    return np.stack([subtree_sums(parent, each) for each in at_bus], axis=1)
+    return np.stack([subtree_sums(parent, each.astype(float)) for each in at_bus], axis=1)
 
 
 def loss_factors(network: Network) -> Floats:

@@ -17,7 +17,7 @@ from reliadsl.ir.network import Branches, Network
 from reliadsl.ir.schema import Ints
 from reliadsl.ir.topology import nearest_marked, orient
 
-_PLAIN = Device(name="switch", kind="switch")
+_PLAIN = Device.model_validate({"name": "switch", "kind": "switch"})
 
 
 def _unused(names: Iterable[str], taken: Iterable[str]) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _MAX_HELD = 100_000_000
 
 
 def exchange(loops: Loops, acceptable: Acceptable, control: Control) -> Ints:
-    """Abaide (8.23): moving an open point past a flow S adds 2·S·(M₁ − M₂) + S²·R. Take the best such move."""
+    """Repeat the best move of one open point. Past a flow S it adds 2·S·(M1 - M2) + S²·R (Abaide, 8.23)."""
     signs, flow, moments, resistance = (
         each.copy() for each in (loops.signs, loops.flow, loops.moments, loops.resistance)
     )
@@ -91,7 +91,7 @@ def _all_closed(loops: Loops) -> _Mesh:
     if np.linalg.eigvalsh(resistance)[0] < ridge:
         resistance = resistance + ridge * np.eye(len(resistance))
         excess = ridge * len(resistance) * float((np.abs(loops.flow).sum(axis=0) ** 2).sum())
-    conductance = np.linalg.inv(resistance)
+    conductance: Any = np.linalg.inv(resistance)
     circulating = -conductance @ loops.moments
     loss = loops.loss + float((circulating * loops.moments).sum()) - excess
     flow = loops.flow + loops.signs @ circulating
@@ -134,6 +134,6 @@ def branch_and_bound(
         if not pending or control.stopped or too_deep:
             return best, float(min(bound, least, *(each[0] for each in pending)))
         floor, mesh, members, rank, loop = pending.pop()
-        free = mesh.signs.any(axis=1)
+        free = np.count_nonzero(mesh.signs, axis=1) > 0
         free[members[: rank + 1]] = False
         mesh = mesh.opening(members[rank], loop, free)

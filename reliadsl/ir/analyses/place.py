@@ -41,7 +41,7 @@ class Priced(Model):
     )
 
     def yearly(self, rate: float) -> float:
-        """Upkeep, plus the annuity price × r / (1 − (1 + r)^−lifetime). With no lifetime, the whole price."""
+        """Upkeep, plus the annuity price·r / (1 - (1 + r)^-lifetime). With no lifetime, the whole price."""
         if self.lifetime is None:
             return self.cost + self.upkeep
         repaid = 1 - (1 + rate) ** -self.lifetime
