@@ -1,5 +1,7 @@
 """`place` against exhaustive search, with a fault model that shares nothing with the engine."""
 
+import random
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,7 +14,7 @@ from reliadsl.engines.placement import dp, events, frontier, milp, solver
 from reliadsl.engines.placement.exposure import Trial
 from reliadsl.engines.placement.planner import Planner, Reading
 from reliadsl.engines.placement.program import Clauses, Program
-from reliadsl.engines.placement.resources import floors
+from reliadsl.engines.placement.resources import by_dp, floors
 from reliadsl.ir.formula import Measure
 from tests.support.grids import seeds
 from tests.support.slow_placement import every_plan, random_case, study_text
@@ -169,6 +171,20 @@ def test_a_frontier_is_every_plan_that_nothing_dominates(rng):
     assert sum(each["knee"] for each in result.points) == 1
     for point in result.points:
         assert any(all(point[name] == close(p[name]) for name in (*INDICES, "investment")) for p in plans)
+
+
+def test_rounding_adds_no_point_to_a_frontier():
+    test_a_frontier_is_every_plan_that_nothing_dominates.hypothesis.inner_test(random.Random(135))
+
+
+@few
+@given(seeds())
+def test_the_dynamic_programme_is_a_bound_with_ties(rng):
+    planner = planner_of(random_case(rng, most=9))
+    problem = planner.problem(planner.goal)
+    plans = filter(planner.selectivity.allows, (random_plan(rng, planner.sites) for _ in range(30)))
+    least = min(map(problem.score, [planner.sites.base, *plans]))
+    assert all(each.bound <= least + 1e-7 for each in by_dp(problem, Control()))
 
 
 def test_both_merges_of_the_dynamic_programme_agree():

@@ -193,7 +193,10 @@ class Problem:
         size = abs(rows.spending).max(axis=1).toarray().ravel()
         trial = Trial(self.exposure, self.sites.bare)
         for key, matrix in rows.weights.items():
-            size = size + abs(matrix) @ abs(trial.on_sections(key))
+            # Momentary interruptions are all of them less the sustained, and round as those two do.
+            names = ("momentary", "frequency") if key.name == "momentary" else (key.name,)
+            for name in names:
+                size = size + abs(matrix) @ abs(trial.on_sections(key._replace(name=name)))
         size = np.maximum(size, abs(rows.constant) * self.is_limit)
         return np.where(size > 0, size, 1.0)
 

@@ -14,7 +14,7 @@ import numpy as np
 from reliadsl.engines.placement.exposure import Effect, Exposure
 from reliadsl.engines.placement.problem import Problem
 from reliadsl.ir.schema import Floats, Ints
-from reliadsl.ir.topology import subtree_sums
+from reliadsl.ir.topology import path_sums, subtree_sums
 
 
 class Part(NamedTuple):
@@ -29,7 +29,7 @@ class Part(NamedTuple):
 
 
 def parts(exposure: Exposure, weights: dict[Effect, Floats]) -> list[Part]:
-    """With ties, `out` counts only the loads that no plan could feed from elsewhere: a lower bound."""
+    """Exact without ties; with them, a lower bound."""
     sites, found = exposure.sites, []
     for effect, weight in weights.items():
         amounts, behind = exposure.amounts(effect), subtree_sums(sites.parent, weight)
@@ -37,12 +37,23 @@ def parts(exposure: Exposure, weights: dict[Effect, Floats]) -> list[Part]:
             zip(amounts.permanent, amounts.temporary, strict=True)
         ):
             if permanent.any() or temporary.any():
-                tied = exposure.tied[stage]
-                out = subtree_sums(exposure.fully_equipped[stage][1], weight) if tied else behind
-                found.append(Part(stage, out, permanent, temporary))
+                part = Part(stage, behind, permanent, temporary)
+                found += _despite_ties(exposure, stage, weight, part) if exposure.tied[stage] else [part]
         for source, amount in zip(("tripped", "opened"), amounts.blinks, strict=True):
             found += [Part(source, behind, amount, np.zeros(sites.size))] if amount.any() else []
     return found
+
+
+def _despite_ties(exposure: Exposure, stage: int, weight: Floats, part: Part) -> list[Part]:
+    """A fault's zone holds the whole way from its `top` down to it. Whatever the plan, the loads that
+    depend on a section of that way are out. Sections that can be fed from another feeder share none."""
+    parent, holder = exposure.sites.parent, exposure.fully_equipped[stage][1]
+    stuck, inner = subtree_sums(holder, weight), parent >= 0
+    along = path_sums(parent, stuck * (inner & (holder < exposure.sites.network.sources)))
+    return [
+        part._replace(out=stuck - along),
+        Part(stage, inner.astype(float), part.permanent * along, part.temporary * along),
+    ]
 
 
 class Machine:
