@@ -12,7 +12,11 @@ if TYPE_CHECKING:
     from reliadsl.api import Study, load, loads
     from reliadsl.diagnostics import Diagnostic, StudyError
     from reliadsl.ir.results.assess import Assessment
+    from reliadsl.ir.results.history import OutageHistory
     from reliadsl.ir.results.maintain import GroupFrontier, MaintenanceFrontier, MaintenancePlan
+    from reliadsl.ir.results.place import Placement, PlacementFrontier, Reconfiguration
+    from reliadsl.ir.results.simulate import Simulation
+    from reliadsl.ir.results.stock import StockPlan
     from reliadsl.ir.results.sweep import SweepResult
     from reliadsl.runner.outcome import Results
 
@@ -22,7 +26,13 @@ __all__ = [
     "GroupFrontier",
     "MaintenanceFrontier",
     "MaintenancePlan",
+    "OutageHistory",
+    "Placement",
+    "PlacementFrontier",
+    "Reconfiguration",
     "Results",
+    "Simulation",
+    "StockPlan",
     "Study",
     "StudyError",
     "SweepResult",
@@ -30,19 +40,13 @@ __all__ = [
     "load",
     "loads",
 ]
+_RESULTS = ("assess", "maintain", "place", "simulate", "stock", "sweep", "history")
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts quickly."""
     if name in __all__:
-        for module in (
-            "diagnostics",
-            "api",
-            "ir.results.assess",
-            "ir.results.maintain",
-            "ir.results.sweep",
-            "runner.outcome",
-        ):
+        for module in ("diagnostics", "api", "runner.outcome", *(f"ir.results.{each}" for each in _RESULTS)):
             if found := getattr(import_module(f"reliadsl.{module}"), name, None):
                 return found
     raise AttributeError(f"module 'reliadsl' has no attribute {name!r}")

@@ -33,3 +33,8 @@ class Control:
     @property
     def stopped(self) -> bool:
         return self.interrupt.is_set() or self.remaining == 0
+
+    @property
+    def why_stopped(self) -> str | None:
+        """As a result's `stopped` gives it."""
+        return "interrupt" if self.interrupt.is_set() else "time_limit" if self.stopped else None

@@ -58,17 +58,8 @@ class Standing(NamedTuple):
 def shortfall(
     requirement: Requirement, nearest: Standing | None, against: Sequence[Requirement], proved: bool
 ) -> Shortfall:
-    return Shortfall(
-        requirement=requirement.text,
-        place=requirement.place,
-        relation=requirement.relation,
-        unit=requirement.unit,
-        against=tuple(each.text for each in against),
-        limit=nearest.limit if nearest else None,
-        nearest=nearest.value if nearest else None,
-        member=nearest.member if nearest else None,
-        proved=proved,
-    )
+    reached = {"limit": nearest.limit, "nearest": nearest.value, "member": nearest.member} if nearest else {}
+    return Shortfall.of(requirement, against, proved=proved, **reached)
 
 
 def standings_table(standings: Sequence[Standing]) -> pl.DataFrame:

@@ -38,8 +38,10 @@ MEASURES = {
     "corrective_cost": MeasureKind("", _OF_ASSETS, "Expected cost of permanent failures."),
     "preventive_cost": MeasureKind("", _OF_WORK, "Cost of the maintenance done."),
     "crew_time": MeasureKind("h", _OF_WORK, "Crew time of the maintenance done."),
-    "count": MeasureKind("", _OF_WORK, "Assets given that level; with no level, given any but their first."),
-    "cost": MeasureKind("", _OF_ASSETS, "Both costs: their present value, or with `year`, that year's sum."),
+    "count": MeasureKind(
+        "", _OF_WORK, "Assets given a level other than their first, or devices or spares bought."
+    ),
+    "cost": MeasureKind("", _OF_ASSETS, "The whole cost, as the analysis's page defines it."),
     "objective": MeasureKind("", (), "The value reached of what was optimized, in h or kWh if not plain."),
     "bound": MeasureKind("", (), "The proven limit on `objective`."),
     "gap": MeasureKind("", (), "The distance from `objective` to `bound`, relative to `objective`."),

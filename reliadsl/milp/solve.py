@@ -18,6 +18,8 @@ from reliadsl.milp.highs import LinearProgram
 
 TOLERANCE = 1e-7
 """By how much the solver may break a row. Callers scale their rows, and check what comes back."""
+_compiling = threading.Lock()
+"""Pyomo's writers keep global state, and a cluster's worker may solve in several threads."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ def solve(model: Any, limits: Limits, control: Control, warm: bool = False) -> O
     """Minimize. With `warm`, the variables' present values are a solution to start from."""
     if limits.solver != "highs":
         return _with_other(model, limits, control)
-    form = LinearStandardFormCompiler().write(model)
+    with _compiling:
+        form = LinearStandardFormCompiler().write(model)
     if not form.columns:
         raise ValueError("the model has no variables")
     rhs = np.array(form.rhs, dtype=float)

@@ -131,3 +131,11 @@ def test_a_deep_chain_meets_its_closed_form(tmp_path):
         assess it on grid"""
     result = reliadsl.loads(study, folder=tmp_path).run()["it"]
     assert [result.saifi, result.saidi] == pytest.approx([0.001 * size, 0.001 * (size - 1 + 4)])
+
+
+def test_the_matrix_gives_each_loads_hours_for_each_fault():
+    (matrix,) = assess(CHAINED, "matrix = true").matrix
+    assert (matrix.assets, dict(zip(matrix.loads, matrix.hours, strict=True))) == (
+        ("head",),
+        {"hub": (5,), "a": (2,), "b": (2,)},
+    )

@@ -163,12 +163,12 @@ def test_a_frontier_is_every_plan_that_nothing_dominates(rng):
         if not wanted or plan[index] < wanted[-1][1] - 1e-9:
             wanted.append((plan[resource], plan[index]))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(frontier, "MAX_PLANS", rng.choice([0, 100]))  # Many points are read all at once.
+        patch.setattr(frontier, "MOST_WITH_PLANS", rng.choice([0, 100]))  # Many points are read all at once.
         patch.setattr(dp, "_COMPILED_FROM", 1e18)
         result = run(case, f"minimize {index} versus {resource}", "points = 60")
     assert result.gap == close(0) and (tied or result.method == "dp")
     assert np.array([(each[resource], each[index]) for each in result.points]) == close(np.array(wanted))
-    assert sum(each["knee"] for each in result.points) == 1
+    assert sum(each["knee"] for each in result.points) == (len(result.points) > 2)
     for point in result.points:
         assert any(all(point[name] == close(p[name]) for name in (*INDICES, "investment")) for p in plans)
 

@@ -129,7 +129,7 @@ def test_min_gain_stops_buying(method):
 
 def test_a_frontier_has_margins_a_knee_and_plans():
     points = plan("candidates knife on branches", "minimize ens versus investment").points
-    assert [each["marginal"] for each in points] == pytest.approx([None, -0.56, -0.12, -0.08])
+    assert [each["marginal"] for each in points] == pytest.approx([None, 0.56, 0.12, 0.08])
     assert [each["knee"] for each in points] == [False, True, False, False]
     assert [each["at"] for each in points[2]["placed"]] == ["C", "D"]
     turned = plan("candidates knife on branches", "minimize investment versus ens")

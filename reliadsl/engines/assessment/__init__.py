@@ -7,6 +7,7 @@ import polars as pl
 
 from reliadsl.engines.assessment.faults import FaultModel
 from reliadsl.engines.assessment.gauge import Gauge
+from reliadsl.engines.assessment.matrix import structural_matrices
 from reliadsl.engines.assessment.weights import index_weights
 from reliadsl.engines.context import Context
 from reliadsl.ir.analyses.assess import Assess
@@ -23,7 +24,10 @@ def run(analysis: Assess, context: Context) -> Assessment:
     loads = network.loads
     effects = gauge.effects(Measure(name="saifi"))
     by_feeder = {name: gauge.values(Measure(name=name, each="feeder")) for name in ("customers", *_INDICES)}
+    matrices, warnings = structural_matrices(gauge.faults) if analysis.matrix else ((), [])
     return Assessment(
+        matrix=matrices,
+        warnings=tuple(warnings),
         kind=analysis.kind,
         target=analysis.target,
         **{name: gauge.read(Measure(name=name)) for name in (*_INDICES, "customers", "interruption_cost")},

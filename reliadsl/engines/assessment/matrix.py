@@ -6,7 +6,7 @@ import numpy as np
 
 from reliadsl.diagnostics import listing
 from reliadsl.engines.assessment.faults import FaultModel
-from reliadsl.ir.results.place import StructuralMatrix
+from reliadsl.ir.results.assess import StructuralMatrix
 
 MAX_SIDE = 60
 MAX_LOADS = 1000

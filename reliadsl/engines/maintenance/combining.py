@@ -19,7 +19,7 @@ from reliadsl.engines.context import Context
 from reliadsl.engines.frontier import steps
 from reliadsl.engines.linear import Linear, excesses, linearize, to_minimize
 from reliadsl.engines.maintenance.choices import Choices, Plan
-from reliadsl.engines.maintenance.outcome import overall, proof, why_stopped
+from reliadsl.engines.maintenance.outcome import overall, proof
 from reliadsl.engines.maintenance.problem import Problem, Solution
 from reliadsl.engines.maintenance.search import Effort, find_plan
 from reliadsl.engines.maintenance.sweeping import Point, Sweep
@@ -102,7 +102,7 @@ def run(analysis: Combine, context: Context) -> GroupFrontier:
     if versus is None:
         solution = find_plan(problem, effort, own := control.within(analysis.time_limit))
         kept = [] if solution.plan is None else [Point(solution.plan, math.nan, solution.bound)]
-        stopped, impossible = why_stopped(own), solution.bound == math.inf
+        stopped, impossible = own.why_stopped, solution.bound == math.inf
     else:
         swept = group.problem([goal], [*limits, linearize(versus, group.given, versus.name)])
         sweep = Sweep(swept, partial(_solve, effort), effort, analysis.time_limit)

@@ -5,13 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from reliadsl.control import Control
 from reliadsl.engines.maintenance.problem import Problem
 from reliadsl.ir.analyses.base import Optimizing
-
-
-def why_stopped(control: Control) -> str | None:
-    return "interrupt" if control.interrupt.is_set() else "time_limit" if control.stopped else None
 
 
 def proof(analysis: Optimizing, problem: Problem, objective: float | None, bound: float) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from reliadsl.engines.maintenance.choices import Plan
 from reliadsl.engines.maintenance.conflict import explain, shortfall
 from reliadsl.engines.maintenance.evaluation import Reading
 from reliadsl.engines.maintenance.methods import solve
-from reliadsl.engines.maintenance.outcome import proof, why_stopped
+from reliadsl.engines.maintenance.outcome import proof
 from reliadsl.engines.maintenance.planner import COST, Planner
 from reliadsl.engines.maintenance.problem import Solution
 from reliadsl.engines.maintenance.reasons import Reasons
@@ -61,7 +61,7 @@ def _optimize(
     analysis = planner.analysis
     problem = planner.problem([goal])
     solution = solve(problem, analysis, control)
-    stopped = why_stopped(control)
+    stopped = control.why_stopped
     if solution.bound == math.inf:
         conflict = explain(planner, control.about("no plan exists; finding the conflict"))
         return None, Reasons(planner), {"status": "infeasible", "conflict": conflict}

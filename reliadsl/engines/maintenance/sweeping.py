@@ -13,7 +13,6 @@ from reliadsl.control import Control
 from reliadsl.diagnostics import StudyError
 from reliadsl.engines.frontier import undominated
 from reliadsl.engines.maintenance.choices import Plan
-from reliadsl.engines.maintenance.outcome import why_stopped
 from reliadsl.engines.maintenance.problem import Problem, Solution
 from reliadsl.engines.maintenance.search import Effort, find_plan
 from reliadsl.ir.formula import ROUNDING
@@ -81,7 +80,7 @@ class Sweep:
                 own = control.within(self.seconds)
                 solution = find_plan(problem, self.effort, own)
                 if solution.plan is None:
-                    return Trace([], why_stopped(own), solution.bound == math.inf)
+                    return Trace([], own.why_stopped, solution.bound == math.inf)
                 ends.append(self.versus(solution.plan))
         limits = np.unique(np.linspace(min(ends), max(ends), count))
         chains = [limits[at : at + _CHAIN] for at in range(0, len(limits), _CHAIN)]
@@ -92,7 +91,7 @@ class Sweep:
             traces.append(trace)
         points = [point for each in traces for point in each.points]
         objective, versus = ([read(each.plan) for each in points] for read in (self.objective, self.versus))
-        stopped = why_stopped(control) or next((each.stopped for each in traces if each.stopped), None)
+        stopped = control.why_stopped or next((each.stopped for each in traces if each.stopped), None)
         return Trace([points[at] for at in undominated(objective, versus)], stopped)
 
     def _chain(self, control: Control, limits: Floats) -> Trace:
@@ -104,7 +103,7 @@ class Sweep:
             own = control.within(self.seconds).about(f"limit {limit:.6g}")
             own.report("solving")
             near = self.solve(self.limited(limit), own, near)
-            plan, stopped = near.plan, stopped or why_stopped(own)
+            plan, stopped = near.plan, stopped or own.why_stopped
             if plan is not None and (self.break_ties or len(self.problem) <= _SMALL):
                 tied = self.swapped(self.objective(plan))
                 better = find_plan(tied, replace(self.effort, rounds=2), own, Solution(plan, -math.inf)).plan

@@ -43,7 +43,12 @@ def run(analysis: Place, context: Context) -> Placement | PlacementFrontier:
     result: Placement | PlacementFrontier
     if objective is not None and objective.versus is not None:
         outcome = _frontier(planner, objective.versus, control)
-        result = PlacementFrontier(**stated, **outcome, warnings=_warnings(planner))
+        result = PlacementFrontier(
+            **stated,
+            objective_name=analysis.heading()["objective_name"],
+            **outcome,
+            warnings=_warnings(planner),
+        )
     else:
         reading, outcome = _evaluate(planner) if objective is None else _optimize(planner, control)
         result = Placement(**stated, **outcome, **_figures(planner, reading), warnings=_warnings(planner))
@@ -74,10 +79,6 @@ def model(analysis: Place, context: Context) -> Any:
         raise error(f"the MILP of `{analysis.name}` is too large to write", hint=hint) from None
 
 
-def _stopped(control: Control) -> str | None:
-    return "interrupt" if control.interrupt.is_set() else "time_limit" if control.stopped else None
-
-
 def _infeasible(planner: Planner, control: Control) -> dict[str, Any]:
     conflict = explain(planner, control.about("no plan exists; finding the conflict"))
     return {"status": "infeasible", "stopped": None, "conflict": conflict}
@@ -96,7 +97,7 @@ def _evaluate(planner: Planner) -> tuple[Reading, dict[str, Any]]:
 
 def _optimize(planner: Planner, control: Control) -> tuple[Reading | None, dict[str, Any]]:
     problem, (plan, bound, method) = best_plan(planner, control)
-    outcome: dict[str, Any] = {"status": "unknown", "method": method, "stopped": _stopped(control)}
+    outcome: dict[str, Any] = {"status": "unknown", "method": method, "stopped": control.why_stopped}
     if bound == math.inf:
         return None, outcome | _infeasible(planner, control)
     if plan is None:
@@ -115,7 +116,7 @@ def _frontier(planner: Planner, versus: Measure, control: Control) -> dict[str, 
         "versus": versus.name,
         "points": points,
         "method": frontier.method,
-        "stopped": _stopped(control),
+        "stopped": control.why_stopped,
     }
     outcome["stopped"] = outcome["stopped"] or ("time_limit" if frontier.hurried else None)
     if not points:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from reliadsl.control import Control
+from reliadsl.engines.frontier import MOST_WITH_PLANS, steps
 from reliadsl.engines.linear import Linear, linearize
 from reliadsl.engines.placement.best import verdict
 from reliadsl.engines.placement.planner import FIGURES, Planner, Reading
@@ -19,8 +19,6 @@ from reliadsl.engines.placement.solver import HEURISTICS, solve
 from reliadsl.engines.placement.states import many_plans
 from reliadsl.ir.formula import ROUNDING, Measure
 
-MAX_PLANS = 100
-"""A frontier with more points lists no plans."""
 _POINTS = 30
 _MAX_CHOICES = 1_000_000_000
 
@@ -69,7 +67,7 @@ class Frontier:
             return None
         self.method, self.infeasible = "dp", not len(amounts)
         choices = curve.choices(amounts)
-        if len(amounts) <= MAX_PLANS or problem.exposure.tied.any():
+        if len(amounts) <= MOST_WITH_PLANS or problem.exposure.tied.any():
             return [self._read(curve.plan(choices[:, at]), values[each]) for at, each in enumerate(amounts)]
         return [
             Found(
@@ -77,7 +75,7 @@ class Frontier:
                 float(values[each]),
                 float(values[each]),
                 figures,
-                curve.plan(choices[:, at]) if planner.toll and at <= MAX_PLANS else None,
+                curve.plan(choices[:, at]) if planner.toll and at <= MOST_WITH_PLANS else None,
             )
             for at, (each, figures) in enumerate(zip(amounts, self._read_many(choices), strict=True))
         ]
@@ -149,22 +147,12 @@ class Frontier:
         if planner.toll and kept:
             tolled = [each.objective + planner.toll * each.figures["count"] for each in kept]
             del kept[int(np.argmin(tolled)) + 1 :]
-        slopes = [(b.objective - a.objective) / (b.spent - a.spent) for a, b in pairwise(kept)]
-        knee = _knee(kept)
+        marks = steps([each.objective for each in kept], [each.spent for each in kept])
         return [
             each.figures
             | {"versus": self._turn * each.spent}
             | verdict(planner, each.objective, each.bound, problem.gap(each.objective, each.bound))
-            | {"marginal": planner.sign * self._turn * slopes[at - 1] if at else None, "knee": at == knee}
-            | (planner.changes(each.plan) if each.plan is not None and len(kept) <= MAX_PLANS else {})
-            for at, each in enumerate(kept)
+            | mark
+            | (planner.changes(each.plan) if each.plan is not None and len(kept) <= MOST_WITH_PLANS else {})
+            for each, mark in zip(kept, marks, strict=True)
         ]
-
-
-def _knee(points: list[Found]) -> int:
-    """The point furthest below the straight line between the two ends."""
-    if len(points) < 3:
-        return 0
-    axes = np.array([each[:2] for each in points])
-    spent, gained = ((axes - axes[0]) / (axes[-1] - axes[0])).T
-    return int(np.argmax(gained - spent))

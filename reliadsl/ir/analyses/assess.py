@@ -17,3 +17,4 @@ class Assess(Analysis):
     top: Annotated[int, Amount(whole=True)] = Field(
         10, description="List this many of the assets that add most to each of SAIFI, SAIDI and energy."
     )
+    matrix: bool = Field(False, description="Give the logical-structural matrix of each small feeder.")

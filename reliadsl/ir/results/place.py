@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 from pydantic import SkipValidation
 
+from reliadsl.ir.results.assess import StructuralMatrix
 from reliadsl.ir.results.base import Optimized
 from reliadsl.ir.schema import Model
 
@@ -14,26 +15,6 @@ class Indices(Model):
     saidi: float
     maifi: float
     ens: float
-
-
-class StructuralMatrix(Model):
-    """Abaide's logical-structural matrix (chapter 6) of one feeder."""
-
-    feeder: str
-    assets: tuple[str, ...]
-    failure_rates: tuple[float, ...]
-    loads: tuple[str, ...]
-    hours: tuple[tuple[float, ...], ...]
-    """For each load, how long a permanent fault of each asset keeps it without supply."""
-
-    def headings(self) -> dict[str, str]:
-        """For the keys of `rows`."""
-        return {"load": "Load"} | {str(at): asset for at, asset in enumerate(self.assets)}
-
-    def rows(self) -> list[dict[str, Any]]:
-        """The failure rates, and then each load."""
-        named = [("(faults a year)", self.failure_rates), *zip(self.loads, self.hours, strict=True)]
-        return [dict(zip(self.headings(), (name, *cells), strict=True)) for name, cells in named]
 
 
 class Altered(Optimized):
@@ -56,6 +37,7 @@ class Placement(Altered):
 
 
 class PlacementFrontier(Optimized):
+    objective_name: str | None
     versus: str
     before: Indices
     points: SkipValidation[list[dict[str, Any]]]

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from reliadsl.engines.assessment.faults import FaultModel
 from reliadsl.ir.network import Loads, Network
-from reliadsl.ir.results.assess import Assessment
+from reliadsl.ir.results.assess import Assessment, StructuralMatrix
 from reliadsl.ir.schema import Floats
 from reliadsl.reports import plotting
 from reliadsl.reports.content import Section, Table
@@ -57,6 +58,15 @@ def describe(section: Section, result: Assessment, words: Words) -> None:
         Table("contributors", words("Assets that add most"), result.contributors),
         Table("loads", words("Loads"), loads),
     ]
+    add_matrices(section, result.matrix, words)
+
+
+def add_matrices(section: Section, matrices: tuple[StructuralMatrix, ...], words: Words) -> None:
+    for matrix in matrices:
+        title = words("Hours out for a fault of each asset, in feeder {name}", name=matrix.feeder)
+        hours = {f"of {asset}": [row[at] for row in matrix.hours] for at, asset in enumerate(matrix.assets)}
+        frame = pl.DataFrame({"load": matrix.loads, **hours})
+        section.tables.append(Table("matrix", title, frame, dict(zip(hours, matrix.assets, strict=True))))
 
 
 def hours_out(network: Network) -> Floats:

@@ -65,7 +65,7 @@ def say_steps(section: Section, points: Sequence[Any], axes: tuple[str, str], wo
         figures = ((goal, point.objective), (other, point.versus))
         return ", ".join(f"{words.term(name)} {words.measure(name, value)}" for name, value in figures)
 
-    knee = next((at for at, point in enumerate(points) if point.knee and 0 < at < len(points) - 1), None)
+    knee = next((at for at, point in enumerate(points) if point.knee), None)
     advice = [words("Choose one of {n} plans, none of which another beats on both counts.", n=len(points))]
     if knee is not None:
         advice.append(
@@ -80,7 +80,7 @@ def say_steps(section: Section, points: Sequence[Any], axes: tuple[str, str], wo
     )
     if knee is not None:
         step = 1.0 if other == "count" else formats.step(points[knee].versus)
-        before, after = (words.measure(goal, abs(points[at].marginal) * step, 3) for at in (knee, knee + 1))
+        before, after = (words.measure(goal, points[at].marginal * step, 3) for at in (knee, knee + 1))
         sentence = words(
             "Each {step} of {other} moves {goal} by {before} just below it, and by {after} just above.",
             step=words.measure(other, step, 1),
@@ -102,16 +102,14 @@ def draw_curve(
         curve.set_ylim(bottom=min(0, *y))
         step = 1.0 if axes[1] == "count" else formats.step(max(x))
         if len(points) > 1:
-            slope.stairs(
-                [abs(point.marginal) * step for point in points[1:]], x, baseline=None, linewidth=1.6
-            )
+            slope.stairs([point.marginal * step for point in points[1:]], x, baseline=None, linewidth=1.6)
         per = words(
             "Change for each {step} of {other}",
             step=words.measure(axes[1], step, 1),
             other=words.term(axes[1]),
         )
         slope.set(xlabel=words.heading(axes[1]), title=per)
-        steps = [abs(point.marginal) for point in points[1:] if point.marginal]
+        steps = [point.marginal for point in points[1:] if point.marginal]
         if steps and max(steps) > 50 * min(steps):
             slope.set_yscale("log")
             slope.yaxis.set_major_formatter(lambda value, _: words.number(value, 1))

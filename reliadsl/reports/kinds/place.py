@@ -14,7 +14,7 @@ from reliadsl.reports import plotting
 from reliadsl.reports.content import Section, Table
 from reliadsl.reports.diagram import Diagram
 from reliadsl.reports.kinds import optimized
-from reliadsl.reports.kinds.assess import hours_out
+from reliadsl.reports.kinds.assess import add_matrices, hours_out
 from reliadsl.reports.wording import Words
 
 _POINT_COLUMNS = ("count", "investment", "saifi", "saidi", "ens", "marginal", "knee", "gap")
@@ -61,11 +61,7 @@ def describe(section: Section, result: Placement | PlacementFrontier, words: Wor
         Table("removed", words("Devices to take out"), result.removed),
         Table("requirements", words("Requirements"), result.requirements),
     ]
-    for matrix in result.matrix:
-        title = words("Hours out for a fault of each asset, in feeder {name}", name=matrix.feeder)
-        hours = {f"of {asset}": [row[at] for row in matrix.hours] for at, asset in enumerate(matrix.assets)}
-        frame = pl.DataFrame({"load": matrix.loads, **hours})
-        section.tables.append(Table("matrix", title, frame, dict(zip(hours, matrix.assets, strict=True))))
+    add_matrices(section, result.matrix, words)
 
 
 def changes(result: Altered, words: Words) -> str:
