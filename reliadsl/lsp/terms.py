@@ -1,0 +1,184 @@
+"""The words of the language with their explanations, all drawn from the compiler's own registers."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, get_args
+
+from lsprotocol.types import CompletionItemKind as Kind
+from pydantic import BaseModel
+
+from reliadsl import units
+from reliadsl.compiler.binding import accepted_units
+from reliadsl.diagnostics import Span, listing
+from reliadsl.ir import schema
+from reliadsl.ir.elements import PLURALS
+from reliadsl.ir.formula import ALIASES, FILTERS, MEASURES
+from reliadsl.ir.study import ANALYSES, SCHEMAS
+from reliadsl.syntax.mistakes import FORMS
+
+_SINGULARS = {plural: kind for kind, plural in PLURALS.items()}
+_TABLE_OPTIONS = "reliadsl.compiler.table_rows:TableOptions"
+_LOG_OPTIONS = "reliadsl.compiler.logs:LogOptions"
+
+
+@dataclass(frozen=True)
+class Term:
+    """Something that may stand at the cursor. Completion lists these; hover and definition pick one."""
+
+    label: str
+    kind: Kind
+    detail: str = ""
+    explanation: str = ""
+    """In Markdown."""
+    inserted: str | None = None
+    form: schema.Form | None = None
+    """What its value is, if it has one."""
+    home: tuple[Path, Span] | None = None
+
+
+def singular(word: str) -> str:
+    """The kind of row that `branches` or `units` stands for."""
+    return word if word in SCHEMAS else _SINGULARS.get(word, word.removesuffix("s"))
+
+
+def keywords(words: Iterable[str]) -> Iterator[Term]:
+    for word in words:
+        parts = [_summary(SCHEMAS.get(word)), f"`{FORMS[word]}`" if word in FORMS else ""]
+        if word in SCHEMAS and (names := list(schema.attributes(SCHEMAS[word]))):
+            parts.append(f"Attributes: {listing(names, most=len(names))}.")
+        if word in ANALYSES:
+            parts.append(f"Measures: {listing(ANALYSES[word].measures, most=len(MEASURES))}.")
+        yield Term(word, Kind.Keyword, explanation="\n\n".join(filter(None, parts)))
+
+
+def _summary(model: type | None) -> str:
+    return inspect.cleandoc(model.__doc__ or "").partition("\n\n")[0] if model else ""
+
+
+def attributes(models: Iterable[type[BaseModel]], assigned: bool = True) -> list[Term]:
+    """With `assigned`, each is inserted with its `=`."""
+    found = []
+    for each in (each for model in models for each in schema.attributes(model).values()):
+        default = "Required." if each.required else _default(each)
+        explanation = f"{each.description}\n\n{default}".strip()
+        inserted = f"{each.name} = " if assigned else None
+        found.append(Term(each.name, Kind.Property, describe(each.form), explanation, inserted, each.form))
+    return found
+
+
+def _default(attribute: schema.Attribute) -> str:
+    value = attribute.default.amount if isinstance(attribute.default, schema.Scaled) else attribute.default
+    if isinstance(value, bool):
+        return f"Default: `{str(value).lower()}`."
+    if isinstance(value, float | int) and isinstance(attribute.form, schema.Amount):
+        unit = attribute.form.unit
+        if unit == "h" and 0 < value < 1:
+            value, unit = value * 60, "min"
+        return f"Default: `{f'{value:.10g} {unit}'.strip()}`."
+    return f"Default: `{value}`." if isinstance(value, str) else ""
+
+
+def describe(form: schema.Form) -> str:
+    """`a length (km)`, `one of a or b`, and so on."""
+    match form:
+        case schema.Amount() if form.whole and not form.unit:
+            return "a whole number"
+        case schema.Amount():
+            kinds = [
+                f"{units.describe(unit)} ({spelled})" if spelled else units.describe(unit)
+                for unit, spelled in zip(accepted_units(form), _spellings(form), strict=True)
+            ]
+            return " or ".join([*kinds, *(["a distribution"] if form.built else [])])
+        case schema.Reference():
+            return f"the name of {'an' if form.kind[0] in 'aeiou' else 'a'} {form.kind}, or none"
+        case schema.Choice():
+            return " | ".join(form.options)
+        case schema.Flag():
+            return "true | false"
+        case schema.Built():
+            return " | ".join(f"{term.label}(...)" for term in calls(form.built))
+        case schema.ListOf():
+            return f"a list, each item {describe(form.item)}"
+        case schema.MapOf():
+            return f"a map, each value {describe(form.value)}"
+    return "a name or text"
+
+
+def _spellings(form: schema.Amount) -> list[str]:
+    return [form.unit, *(units.spellings(unit)[0] for unit in accepted_units(form)[1:])]
+
+
+def unit_terms(form: schema.Form | None = None) -> Iterator[Term]:
+    """Those that suit the form, the usual ones first; with no form, all."""
+    names = list(units.UNITS) if form is None else []
+    if isinstance(form, schema.Amount):
+        wanted = accepted_units(form)
+        names = [*_spellings(form), *(each for unit in wanted for each in units.spellings(unit))]
+        for name, unit in units.UNITS.items():
+            names += [name] if any(map(unit.like, wanted)) else []
+            names += (
+                [f"/{name}"] if any(map(units.PLAIN.times(unit, -1).like, wanted)) and name != "%" else []
+            )
+    for name in filter(None, dict.fromkeys(names)):
+        unit = units.parse_unit(name)
+        base = units.spellings(unit)[0]
+        size = f"{units.convert(1.0, unit, units.parse_unit(base)):.10g} {base}".strip()
+        yield Term(name, Kind.Unit, units.describe(unit), "" if base == name else f"`1 {name}` is `{size}`.")
+
+
+def measures(names: Iterable[str]) -> Iterator[Term]:
+    names = list(names)
+    for name in [*names, *(alias for alias, meant in ALIASES.items() if meant in names)]:
+        measure = MEASURES[ALIASES.get(name, name)]
+        parts = [f"The Brazilian name for `{ALIASES[name]}`." if name in ALIASES else "", measure.description]
+        parts.append(f"Filters: {listing(measure.filters)}." if measure.filters else "")
+        form = schema.Amount(measure.unit)
+        yield Term(name, Kind.Field, describe(form), "\n\n".join(filter(None, parts)), form=form)
+
+
+def filters(names: Iterable[str]) -> list[Term]:
+    return [
+        Term(name, Kind.Property, describe(form), f"Narrows the measure to one `{name}`.", f"{name} = ", form)
+        for name in names
+        if (form := FILTERS.get(name))
+    ]
+
+
+def calls(models: Iterable[type[schema.Constructed]]) -> Iterator[Term]:
+    for model in models:
+        name, known = model.model_fields["kind"].default, schema.attributes(model)
+        arguments = "\n".join(f"- `{each.name}`: {each.description}" for each in known.values())
+        yield Term(
+            name, Kind.Function, f"{name}({', '.join(known)})", f"{_summary(model)}\n\n{arguments}".strip()
+        )
+
+
+def plain(words: Iterable[str], kind: Kind, detail: str = "") -> list[Term]:
+    return [Term(word, kind, detail, inserted=written(word)) for word in words]
+
+
+def written(name: str) -> str:
+    """In quotes, if it needs them."""
+    return name if re.fullmatch(r"\w+", name) else '"' + name.replace('"', '""') + '"'
+
+
+def options(word: str) -> list[type[BaseModel]]:
+    """What the block of a table or a log may state besides its columns. Their modules load Polars."""
+    with suppress(ImportError, AttributeError):
+        return [resolve_name(_LOG_OPTIONS if word == "log" else _TABLE_OPTIONS)]
+    return []
+
+
+def held(model: type[BaseModel], field: str) -> list[type[BaseModel]]:
+    """The model of the clauses that an analysis keeps in this field."""
+    inner: tuple[Any, ...] = (
+        get_args(model.model_fields[field].annotation) if field in model.model_fields else ()
+    )
+    return [each for each in inner if isinstance(each, type) and issubclass(each, BaseModel)]
