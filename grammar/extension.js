@@ -1,0 +1,14 @@
+// Connects VS Code to `reliadsl lsp`.
+const { workspace } = require("vscode");
+const { LanguageClient } = require("vscode-languageclient/node");
+
+let client;
+
+exports.activate = () => {
+  const command = workspace.getConfiguration("reliadsl").get("command");
+  const documentSelector = ["file", "untitled"].map((scheme) => ({ scheme, language: "reliadsl" }));
+  client = new LanguageClient("reliadsl", "reliadsl", { command, args: ["lsp"] }, { documentSelector });
+  return client.start();
+};
+
+exports.deactivate = () => (client?.isRunning() ? client.stop() : undefined);
