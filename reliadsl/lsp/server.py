@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import logging
 import os
 import sys
@@ -83,7 +84,9 @@ class Server(LanguageServer):
         await asyncio.sleep(pause)
         document, version = self.document(uri), self.workspace.get_text_document(uri).version
         try:
-            findings = await asyncio.get_running_loop().run_in_executor(self._compiler, check, document)
+            findings = await asyncio.get_running_loop().run_in_executor(
+                self._compiler, _check_and_tidy, document
+            )
         except Exception as cause:  # Stale diagnostics would mislead, and the next text may well compile.
             logging.getLogger(__name__).exception("checking %s", uri)
             fault = Diagnostic(
@@ -113,6 +116,13 @@ class Server(LanguageServer):
 
     def _publish(self, uri: str, diagnostics: list[types.Diagnostic], version: int | None = None) -> None:
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, diagnostics, version))
+
+
+def _check_and_tidy(document: Document) -> Findings:
+    """A compilation leaves its tables in reference cycles, of too few objects to set the collector off."""
+    findings = check(document)
+    gc.collect()
+    return findings
 
 
 def _follow_changes(server: Server) -> None:
@@ -185,6 +195,7 @@ def serve() -> int:
     server = Server()
     _follow_changes(server)
     _answer_requests(server)
+    gc.freeze()
     protocol_output, sys.stdout = sys.stdout, sys.stderr  # A stray `print` would corrupt the protocol.
     server.start_io(sys.stdin.buffer, protocol_output.buffer)
     return 0 if server.asked_to_stop else 1

@@ -19,6 +19,8 @@ from tests.support.scribbles import grammatical, typed
 from tests.support.studies import FIRST, ROOT
 
 VILLAGE = FIRST.read_text(encoding="utf-8")
+DEVICES = ROOT / "stdlib" / "devices.rel"
+DEVICE_LINES = DEVICES.read_text(encoding="utf-8").splitlines()
 
 
 @pytest.fixture(scope="module")
@@ -136,7 +138,7 @@ def test_a_text_with_no_file(editor):
     ("text", "wanted", "unwanted"),
     [
         ("‸", "use let network maintain expect", "length source"),
-        ("use std.‸", "std.devices std.papers", "let"),
+        ("use std.‸", "std.devices", "let"),
         ("equipment e {\n  repair_time = 1 h\n  ‸", "failure_rate level", "repair_time length"),
         ("equipment e { level l { mul‸", "multiplier", "failure_rate"),
         ("equipment e { failure_rate = 0.1 ‸", "/yr /km/yr /day", "km kW"),
@@ -243,7 +245,7 @@ def test_names_in_tables_and_of_files_are_completed(editor, folder, uri):
         ("let lim‸it", "let limit = 1.5"),
         ("device = fu‸se", "from `std.devices`"),
         ("ass‸ess", "Measures: `saifi`"),
-        ("std.dev‸ices", "One device of each kind."),
+        ("std.dev‸ices", DEVICE_LINES[0].removeprefix("# ")),
     ],
 )
 def test_hover(editor, uri, word, expected):
@@ -269,16 +271,17 @@ def test_definitions_across_use(editor, folder, uri):
     assert editor.definition(uri, head + "equipment wire extends ‸wire") == line
     assert editor.definition(uri, head + "let a = rate‸") == at(outer, "rate")
     assert editor.definition(uri, head + "let a = ra‸te\nlet rate = 3").uri == uri
-    assert editor.definition(uri, head + "device a extends remote‸_switch") == at(
-        ROOT / "stdlib/devices.rel", "remote_switch"
-    )
+    found = editor.definition(uri, head + "device a extends remote‸_switch")
+    assert found.uri == DEVICES.as_uri()
+    assert DEVICE_LINES[found.range.start.line].startswith("device remote_switch")
     assert editor.definition(uri, 'use "out‸er.rel"').uri == outer.as_uri()
-    assert editor.definition(uri, "use st‸d.papers").uri == (ROOT / "stdlib/papers.rel").as_uri()
+    assert editor.definition(uri, "use st‸d.devices").uri == DEVICES.as_uri()
     assert editor.definition(uri, head + "let a = unkn‸own") is None
 
 
 def test_an_id_is_defined_in_its_own_network(editor, uri):
-    text = "network a { branch S1: 0 -> 1 }\nnetwork b { branch S1: 0 -> 1 }\nnetwork c extends b { asset T on S‸1 }"
+    text = "".join(f"network {name} {{ branch S1: 0 -> 1 }}\n" for name in "ab")
+    text += "network c extends b { asset T on S‸1 }"
     assert editor.definition(uri, text).range.start == types.Position(1, 19)
 
 

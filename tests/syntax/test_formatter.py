@@ -152,3 +152,11 @@ def test_a_failed_write_leaves_the_file_whole(tmp_path, monkeypatch):
     result = fmt(path)
     assert result.exit_code == 2 and "No space left" in result.stderr
     assert list(tmp_path.iterdir()) == [path] and path.read_text(encoding="utf-8") == UNTIDY
+
+
+@pytest.mark.parametrize("faulty", ["let São = 1\nlet b = 2\n", TIDY.replace("2", "3"), TIDY + "}"])
+def test_a_layout_that_lost_something_is_never_written(tmp_path, monkeypatch, faulty):
+    path = tmp_path / "a.rel"
+    path.write_text(UNTIDY, encoding="utf-8")
+    monkeypatch.setattr("reliadsl.syntax.formatter.typeset", lambda rows: faulty)
+    assert "would alter the meaning" in fmt(path).stderr and path.read_text(encoding="utf-8") == UNTIDY
