@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from reliadsl import units
+from reliadsl.compiler.table_rows import TableOptions
 from reliadsl.ir import formula, schema
+from reliadsl.ir.analyses.place import DeviceCandidates, TieCandidate
 from reliadsl.ir.study import ANALYSES, SCHEMAS
 
 _HEAD = """# Reference
@@ -68,11 +70,17 @@ def lines() -> Iterator[str]:
                     entries = ", ".join(f"`{word}`" for word in (*ANALYSES[kind].clauses, "sweep"))
                     measures = ", ".join(f"`{name}`" for name in ANALYSES[kind].measures)
                     yield f"Other entries: {entries}. Measures: {measures}.\n"
+    for title, clause in (("candidates", DeviceCandidates), ("candidates tie", TieCandidate)):
+        yield f"### {title}\n"
+        yield from _table(clause)
+    yield '## Tables\n\nThe block after `from "file"` takes these, beside the rows\' own attributes.\n'
+    yield from _table(TableOptions)
     yield "## Calls\n\nArguments go in this order, or by name.\n"
     for name, constructor in schema.constructors(*SCHEMAS.values()).items():
         yield f"### {name}\n"
         yield from _table(constructor)
-    yield "## Measures\n\nEach analysis's page says which filters it takes.\n\n| Measure | Unit | Meaning |\n|---|---|---|"
+    yield "## Measures\n\nEach analysis's page says which filters it takes.\n"
+    yield "| Measure | Unit | Meaning |\n|---|---|---|"
     for name, measure in formula.MEASURES.items():
         yield f"| `{name}` | {measure.unit} | {measure.description} |"
     yield f"\nFilters: {', '.join(f'`{name}`' for name in formula.FILTERS)}.\n"

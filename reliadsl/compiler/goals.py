@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,7 +25,8 @@ _LINEAR = "add and subtract measures, and multiply or divide them by fixed numbe
 
 
 def _text(span: Span) -> str:
-    return " ".join(span.text.split())
+    """On one line, with no comments."""
+    return " ".join(re.sub(r'("[^"\n]*")|#.*', r"\1", span.text).split())
 
 
 def _plain(value: Any) -> Formula:

@@ -94,18 +94,25 @@ def _search_path() -> list[Path]:
     return [Path(each) for each in os.environ.get(SEARCH_PATH, "").split(os.pathsep) if each]
 
 
-def _library(name: str, span: Span) -> Path:
+def libraries() -> dict[str, Path]:
     """`std.devices` ships with the package; `company.assets` is company/assets.rel on the search path."""
-    standard = {f"std.{path.stem}": path for path in sorted(bundled("stdlib").glob("*.rel"))}
-    folders = [] if name.startswith("std.") else _search_path()
-    places = [folder / f"{name.replace('.', '/')}.rel" for folder in folders]
-    found = standard.get(name) or next(filter(os.path.isfile, places), None)
-    if found is not None:
+    found = {f"std.{path.stem}": path for path in sorted(bundled("stdlib").glob("*.rel"))}
+    for folder in _search_path():
+        for path in sorted(folder.rglob("*.rel")):
+            found.setdefault(".".join(path.relative_to(folder).with_suffix("").parts), path)
+    return found
+
+
+def _library(name: str, span: Span) -> Path:
+    folders = [bundled("stdlib")] if name.startswith("std.") else _search_path()
+    places = [folder / f"{name.removeprefix('std.').replace('.', '/')}.rel" for folder in folders]
+    if found := next(filter(os.path.isfile, places), None):
         return found
-    hint = suggest(name, standard)
+    known = libraries()
+    hint = suggest(name, known)
     if name.endswith(".rel"):
         hint = f'a file goes in quotes: `use "{name}"`'
-    elif not name.startswith("std.") and not nearest(name, standard):
+    elif not name.startswith("std.") and not nearest(name, known):
         hint = (
             f"looked for {listing(list(map(str, places)))}"
             if places

@@ -78,7 +78,7 @@ class Expecting:
             case ["sweep"]:
                 return self.names.declared("let", self.entry)
             case ["let" | "given" | "sweep" as word, _, "=", *_]:
-                special = {"sweep": ["evenly"], "given": ["any", "any_network"]}.get(word, [])
+                special = {"sweep": ["evenly"], "given": ["any", "any_network", "any_fleet"]}.get(word, [])
                 built = terms.calls(schema.constructors(*SCHEMAS.values()).values())
                 return self._expression(3, [*plain(special, Kind.Function), *built])
             case ["minimize" | "maximize" | "require", *_]:

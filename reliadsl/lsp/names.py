@@ -11,10 +11,11 @@ from pathlib import Path
 
 from lsprotocol.types import CompletionItemKind as Kind
 
+from reliadsl.compiler import loading
 from reliadsl.compiler.loading import SPACES, Loader, relative_path
 from reliadsl.compiler.scope import Compilation, Scope
 from reliadsl.diagnostics import Log, Source, Span, StudyError
-from reliadsl.files import bundled, read_source
+from reliadsl.files import read_source
 from reliadsl.lsp.outline import Entry, Outline, Token
 from reliadsl.lsp.terms import Term, written
 
@@ -41,11 +42,9 @@ def text_of(entry: Entry, source: Source) -> str:
 
 
 def libraries() -> Iterator[Term]:
-    for path in sorted(bundled("stdlib").glob("*.rel")):
+    for name, path in loading.libraries().items():
         comments = takewhile(lambda line: line.startswith("#"), read_source(path).text.split("\n"))
-        yield Term(
-            f"std.{path.stem}", Kind.Module, "library", "\n".join(line[1:].strip() for line in comments)
-        )
+        yield Term(name, Kind.Module, "library", "\n".join(line[1:].strip() for line in comments))
 
 
 class Names:

@@ -26,14 +26,16 @@ heading.click(); found.falling = column(2);
 const search = box.querySelector("input");
 search.value = "l3"; search.dispatchEvent(new Event("input")); found.filtered = column(0);
 found.overflow = document.documentElement.scrollWidth - document.documentElement.clientWidth;
-found.narrowest = Math.min(...[...document.querySelectorAll("svg")].map((each) => each.getBoundingClientRect().width));
+const charts = [...document.querySelectorAll("svg")];
+found.narrowest = Math.min(...charts.map((each) => each.getBoundingClientRect().width));
 found.fetched = performance.getEntriesByType("resource").length;
 document.title = JSON.stringify(found);
 </script>"""
 
 
 def browse(page, *options):
-    quiet = "disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    quiet = "disable-gpu disable-quic no-first-run disable-background-networking"
+    quiet += " disable-component-update disable-sync"
     flags = [
         "--headless",
         *(f"--{each}" for each in quiet.split()),

@@ -216,7 +216,8 @@ def test_a_result_shows_as_tables_and_charts_in_a_notebook():
 
 
 def test_a_tidy_tree_gives_each_lateral_a_lane_of_its_own():
-    text = "use std.devices\nnetwork n { generate g { sections = 40, transformers = 60, customers = 99, feeders = 3 } }"
+    text = "use std.devices\nnetwork n { generate g }\n"
+    text += "default generate { sections = 40, transformers = 60, customers = 99, feeders = 3 }"
     network = reliadsl.loads(text + "\nnetwork bare extends n { remove buses }")._program.networks
     assert Diagram(network["n"], wording.Words()).layout.is_map
     layout = Diagram(network["bare"], wording.Words()).layout
