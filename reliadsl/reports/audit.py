@@ -61,9 +61,10 @@ def assumptions(
         levels = [f"{level.name} ({_stated(level, words) or '-'})" for level in kind.levels]
         found.append((kind.name, "; ".join(filter(None, [_stated(kind, words), *levels]))))
     others = {id(each): each for each in targets if not isinstance(each, Network)}
-    found += [
-        (each.name, _stated(each, words)) for each in (*others.values(), *(asked[name] for name in results))
-    ]
+    found += [(each.name, _stated(each, words)) for each in others.values()]
+    for name, result in results.items():
+        first = " " + words("(in its first run)") if hasattr(result, "runs") else ""
+        found.append((name + first, _stated(asked[name], words)))
     return [(name, text) for name, text in found if text]
 
 

@@ -57,26 +57,38 @@ class Table:
         kept = [
             (column, title)
             for column, title in zip(frame, brief.titled(words), strict=True)
-            if column.null_count() < len(column)
+            if column.null_count() < len(column) and column.unique().to_list() != [""]
         ]
+        mixed = bool({"index", "unit", "measure"} & set(frame.columns))
         return {
             "title": self.title,
             "headings": [title for _, title in kept],
             "numeric": [column.dtype.is_numeric() for column, _ in kept],
-            "rows": list(zip(*(_cells(column, words) for column, _ in kept), strict=True)),
+            "rows": list(zip(*(_cells(column, words, mixed) for column, _ in kept), strict=True)),
             "total": len(self.frame),
         }
 
 
-def _cells(column: pl.Series, words: Words) -> list[str]:
-    """Numbers in one column share their decimals, so that they line up."""
+def _cells(column: pl.Series, words: Words, mixed: bool) -> list[str]:
+    """Numbers in one column share their decimals, so that they line up, unless the rows' units are `mixed`."""
     values = column.to_list()
     if column.dtype == pl.Boolean:
-        return ["" if each is None else words("yes") if each else words("no") for each in values]
+        return [
+            ""
+            if each is None
+            else words("yes")
+            if each
+            else ""
+            if column.name in ("knee", "moved")
+            else words("no")
+            for each in values
+        ]
     if not column.dtype.is_numeric() or column.name in ("year", "line"):
         return ["" if each is None else str(each) for each in values]
     if column.name in ("gap", "chance", "chance_error"):
         return ["" if each is None else words.percent(each) for each in values]
+    if mixed:
+        return ["" if each is None else words.number(each) for each in values]
     sizes = sorted(abs(each) for each in values if each)
     whole = all(float(each).is_integer() for each in sizes)
     decimals = 0 if whole else min(9, max(0, 3 - math.floor(math.log10(sizes[3 * len(sizes) // 4]))))

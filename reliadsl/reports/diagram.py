@@ -39,18 +39,14 @@ class Diagram:
         layout, network, words = self.layout, self.network, self._words
         shown = layout.buses[np.concatenate([np.ones(network.sources, dtype=bool), layout.drawn])]
         wide, tall = np.ptp(shown, axis=0)
-        height = (
-            8.6 * tall / wide if layout.is_map and wide else 0.24 * tall if self._size <= 150 else 0.12 * tall
-        )
+        lane = 0.55 if self._size <= _NAMED_BUSES else 0.24 if self._size <= 150 else 0.12
+        height = float(np.clip(8.6 * tall / wide if layout.is_map and wide else lane * tall, 0.3, 6.2))
+        rim = 0.35 if self._size <= _NAMED_BUSES else 0.12  # Inches, for markers and names.
         if self._size < len(network.branches):
             caption += " " + words("Only the first {n} branches are drawn.", n=words.number(self._size))
-        with plotting.chart(
-            section, words, title, height=float(np.clip(height + 0.9, 1.8, 7.5)), caption=caption
-        ) as (axes,):
+        with plotting.chart(section, words, title, height=height + 2 * rim + 0.6, caption=caption) as (axes,):
             axes.set_axis_off()
-            axes.margins(
-                0.05 if self._size <= _NAMED_BUSES else 0.015, 0.08 if self._size <= _NAMED_BUSES else 0.02
-            )
+            axes.margins(rim / 4, rim / height)
             if layout.is_map:
                 axes.set_aspect("equal", adjustable="datalim")
             yield axes

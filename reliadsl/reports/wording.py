@@ -97,6 +97,11 @@ class Words:
             )
         return self(TERMS.get(name) or name.replace("_", " ").capitalize())
 
+    def within(self, name: str) -> str:
+        """A term in the middle of a sentence."""
+        term = self.term(name)
+        return term if term.isupper() else term[0].lower() + term[1:]
+
     def heading(self, name: str, unit: str | None = None) -> str:
         unit = unit_of(name) if unit is None else unit
         return self.term(name) + (f" [{unit}]" if unit else "")

@@ -233,7 +233,8 @@ def describe_frontier(section: Section, result: Frontier, words: Words) -> None:
         return
     if result.versus:
         optimized.say_steps(section, result.points, _axes(result), words)
-    optimized.say_certainty(section, result, words)
+    among = words("Only the networks' own points were combined.") if result.kind == "combine" else ""
+    optimized.say_certainty(section, result, words, among)
     table = result.table.select(
         "point", "cost", "saifi", "saidi", "ens", "limit", "marginal", "knee", "bound", "gap"
     )

@@ -54,7 +54,12 @@ def say_certainty(section: Section, result: Optimized, words: Words, *more: str)
         "time_limit": words("The time limit stopped the search."),
         "interrupt": words("The search was interrupted."),
     }
-    section.say(words("How sure we are"), sure, stopped.get(result.stopped or "", ""), *more)
+    scope = (
+        words("That holds for each point, within its own limit.")
+        if getattr(result, "versus", None) and result.gap is not None
+        else ""
+    )
+    section.say(words("How sure we are"), sure, scope, stopped.get(result.stopped or "", ""), *more)
 
 
 def say_steps(section: Section, points: Sequence[Any], axes: tuple[str, str], words: Words) -> None:
@@ -63,7 +68,7 @@ def say_steps(section: Section, points: Sequence[Any], axes: tuple[str, str], wo
 
     def both(point: Any) -> str:
         figures = ((goal, point.objective), (other, point.versus))
-        return ", ".join(f"{words.term(name)} {words.measure(name, value)}" for name, value in figures)
+        return ", ".join(f"{words.within(name)} {words.measure(name, value)}" for name, value in figures)
 
     knee = next((at for at, point in enumerate(points) if point.knee), None)
     advice = [words("Choose one of {n} plans, none of which another beats on both counts.", n=len(points))]
@@ -84,8 +89,8 @@ def say_steps(section: Section, points: Sequence[Any], axes: tuple[str, str], wo
         sentence = words(
             "Each {step} of {other} moves {goal} by {before} just below it, and by {after} just above.",
             step=words.measure(other, step, 1),
-            other=words.term(other),
-            goal=words.term(goal),
+            other=words.within(other),
+            goal=words.within(goal),
             before=before,
             after=after,
         )
@@ -106,7 +111,7 @@ def draw_curve(
         per = words(
             "Change for each {step} of {other}",
             step=words.measure(axes[1], step, 1),
-            other=words.term(axes[1]),
+            other=words.within(axes[1]),
         )
         slope.set(xlabel=words.heading(axes[1]), title=per)
         steps = [point.marginal for point in points[1:] if point.marginal]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from types import SimpleNamespace
 from typing import Any
 
@@ -27,17 +26,13 @@ def describe(section: Section, result: Placement | PlacementFrontier, words: Wor
     if isinstance(result, PlacementFrontier):
         _describe_curve(section, result, words)
         return
-    counts = Counter(result.placed["device"])
-    todo = [words("Place no new device.")]
-    if counts:
-        kinds = words.joined([f"{count} {name}" for name, count in counts.items()])
-        todo = [
-            words(
-                "Install {devices}, at {places}.",
-                devices=kinds,
-                places=words.joined(result.placed["at"].to_list(), 10),
-            )
-        ]
+    new = [
+        words("{device} at {place}", device=device, place=at)
+        for at, device in result.placed.select("at", "device").rows()
+    ]
+    todo = [
+        words("Install {devices}.", devices=words.joined(new, 10)) if new else words("Place no new device.")
+    ]
     if len(result.removed):
         todo.append(
             words(
@@ -52,7 +47,7 @@ def describe(section: Section, result: Placement | PlacementFrontier, words: Wor
     )
     section.say(
         words("What it costs"),
-        cost if result.investment or not counts else words("No prices are stated for these devices."),
+        cost if result.investment or not new else words("No prices are stated for these devices."),
     )
     section.say(words("What it buys"), changes(result, words))
     optimized.say_certainty(section, result, words)

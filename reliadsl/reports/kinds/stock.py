@@ -35,10 +35,18 @@ def describe(section: Section, result: StockPlan, words: Words) -> None:
         optimized.say_no_plan(section, result, words)
         return
     bought = _schedule(result.purchases, words)
-    section.say(
-        words("What to do"),
-        words("Buy spares: {schedule}.", schedule=bought) if bought else words("Buy no more spares."),
-    )
+    if result.goal is None:
+        section.say(
+            words("What was tried"),
+            words("These purchases: {schedule}.", schedule=bought)
+            if bought
+            else words("The present stock, with no purchases."),
+        )
+    else:
+        section.say(
+            words("What to do"),
+            words("Buy spares: {schedule}.", schedule=bought) if bought else words("Buy no more spares."),
+        )
     costs = [
         words("An investment of {investment}, at present value.", investment=words.money(result.investment))
     ]
