@@ -70,7 +70,7 @@ class Table:
 
 
 def _cells(column: pl.Series, words: Words, mixed: bool) -> list[str]:
-    """Numbers in one column share their decimals, so that they line up, unless the rows' units are `mixed`."""
+    """A column's numbers share their decimals, to line up, unless the rows' units are `mixed`."""
     values = column.to_list()
     if column.dtype == pl.Boolean:
         return [

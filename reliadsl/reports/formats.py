@@ -27,8 +27,10 @@ def quantity(value: float | None, unit: str, digits: int = 4, toward: int = 0) -
     return f"{number(value, digits, toward)} {unit if value is not None else ''}".strip()
 
 
-def step(value: float | None) -> float:
+def step(value: float | None, measure: str = "") -> float:
     """A round amount to quote a price for: 0.01 for a figure between 0.1 and 10, and so on upwards."""
+    if measure.startswith("count"):
+        return 1.0
     power = math.floor(math.log10(abs(value))) if value else 0
     return 10.0 ** (power - 2 if power >= 0 else power - 1)
 

@@ -92,7 +92,7 @@ def _decide(section: Section, plan: MaintenancePlan, words: Words) -> None:
 
 
 def _price(row: dict[str, Any], plan: MaintenancePlan, words: Words) -> str:
-    step = formats.step(row["limit"])
+    step = formats.step(row["limit"], row["requirement"])
     worth = (
         words.money(row["price"] * step)
         if plan.goal == "minimize cost"

@@ -84,7 +84,7 @@ def say_steps(section: Section, points: Sequence[Any], axes: tuple[str, str], wo
         words("From {first} to {last}.", first=f"({both(points[0])})", last=f"({both(points[-1])})"),
     )
     if knee is not None:
-        step = 1.0 if other == "count" else formats.step(points[knee].versus)
+        step = formats.step(points[knee].versus, other)
         before, after = (words.measure(goal, points[at].marginal * step, 3) for at in (knee, knee + 1))
         sentence = words(
             "Each {step} of {other} moves {goal} by {before} just below it, and by {after} just above.",
@@ -105,7 +105,7 @@ def draw_curve(
         curve.plot(x, y, marker="o" if len(points) <= 60 else None)
         curve.set(xlabel=words.heading(axes[1]), title=words.heading(axes[0]))
         curve.set_ylim(bottom=min(0, *y))
-        step = 1.0 if axes[1] == "count" else formats.step(max(x))
+        step = formats.step(max(x), axes[1])
         if len(points) > 1:
             slope.stairs([point.marginal * step for point in points[1:]], x, baseline=None, linewidth=1.6)
         per = words(
