@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import io
 import os
+import re
 import tempfile
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
+from typing import BinaryIO
 
 from reliadsl.diagnostics import Source, Span, error, nearest
 
@@ -19,6 +23,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+# Western words have their accents singly or in pairs. Whole words of high bytes are Cyrillic, Greek,
+# Chinese or Korean; the second form is Japanese kana.
+_FOREIGN = re.compile(rb"(?:[\x81-\x83][\x40-\xfc]){2,}|(?!([\x80-\xff])\1{3})[\x80-\xff]{4,}")
+_SAMPLE = 32_768
+BLOCK_BYTES = 1 << 24
 
 
 def bundled(folder: str) -> Path:
@@ -28,45 +38,115 @@ def bundled(folder: str) -> Path:
     return inside if inside.is_dir() else package.parent / folder
 
 
-def read_source(path: Path, asked_at: Span | None = None) -> Source:
-    """A text file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
+@contextmanager
+def reading(path: Path, asked_at: Span | None = None) -> Iterator[BinaryIO]:
+    """The file, open for its bytes. What stops it being read becomes an error at `asked_at`."""
     name = os.path.normpath(path)
     try:
+        if "\0" in name:
+            raise OSError("its name holds a null character")
         if path.exists() and not path.is_file():
             raise error(f"`{name}` is not a file", asked_at, "give the path of a file, not of a folder")
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except FileNotFoundError:
-        raise error(f"there is no file `{name}`", asked_at, _missing_file_hint(path, asked_at)) from None
-    except (OSError, ValueError) as cause:
+        raise error(f"there is no file `{name}`", asked_at, missing_file_hint(path, asked_at)) from None
+    except (OSError, UnicodeEncodeError) as cause:
         reason = getattr(cause, "strerror", None) or cause
         raise error(
             f"cannot read `{name}`: {reason}", asked_at, "check the path and its permissions"
         ) from None
-    text = _decode(data)
-    if text is None or "\0" in text:
-        raise error(f"`{name}` is not a text file", asked_at, "save it as UTF-8 text; a table, as CSV")
-    return text_source(name, text)
+
+
+def read_source(path: Path, asked_at: Span | None = None) -> Source:
+    """A text file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
+    return text_source(os.path.normpath(path), "".join(text_blocks(path, asked_at)))
 
 
 def text_source(name: str, text: str) -> Source:
     """Accented letters are composed, so that names match however an editor stored them."""
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-    return Source(name, unicodedata.normalize("NFC", text))
+    return Source(name, unicodedata.normalize("NFC", _plain_line_ends(text)))
 
 
-def _decode(data: bytes) -> str | None:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+def _plain_line_ends(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.removesuffix("\x1a")
+
+
+def text_blocks(path: Path, asked_at: Span | None = None, encoding: str | None = None) -> Iterator[str]:
+    """The text in pieces of whole lines, so that a file larger than memory can be read."""
+    name = os.path.normpath(path)
+    unreadable = error(f"`{name}` is not a text file", asked_at, "save it as UTF-8 text; a table, as CSV")
+    with reading(path, asked_at) as file:
+        encoding = _marked_encoding(file.read(4)) or encoding
+        file.seek(0)
         try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+            for text in _decoded(file, encoding):
+                if "\0" in text:
+                    raise unreadable
+                yield _plain_line_ends(text)
+        except _OtherCodePage as found:
+            file.seek(0)
+            line = sum(1 for _ in takewhile(lambda each: found.sample not in each, file)) + 1
+            hint = 'save it as UTF-8, or name a table\'s code page, like `{ encoding = "cp1251" }`'
+            message = f"line {line} of `{name}` is in an encoding other than UTF-8, UTF-16 and Windows-1252"
+            raise error(message, asked_at, hint) from None
+        except UnicodeError:
+            hint = "check its encoding, or save it as UTF-8"
+            raise error(f"`{name}` is not a text file in {encoding}", asked_at, hint) from None
 
 
-def _missing_file_hint(path: Path, asked_at: Span | None) -> str:
+def _marked_encoding(start: bytes) -> str | None:
+    marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+    if marked is None and b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return marked
+
+
+def _decoded(file: BinaryIO, encoding: str | None) -> Iterator[str]:
+    if encoding is None or encoding == "utf-8-sig":
+        file.seek(3 if encoding else 0)
+        while data := file.read(BLOCK_BYTES) + file.readline():
+            yield _western(data)
+        return
+    with io.TextIOWrapper(file, encoding, newline="") as lines:
+        while text := lines.read(BLOCK_BYTES) + lines.readline():
+            yield text
+
+
+class _OtherCodePage(Exception):
+    def __init__(self, sample: bytes) -> None:
+        self.sample = sample
+
+
+def _windows(data: bytes) -> str:
+    """Windows-1252, with its five unassigned bytes read as Latin-1 does, as Windows itself reads them."""
+    return codecs.charmap_decode(data, "strict", _WINDOWS)[0]  # type: ignore[arg-type]
+
+
+def _western(data: bytes) -> str:
+    """UTF-8, Windows-1252, or a mixture, as when files from two systems were joined."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError as fault:
+        sample = data[max(0, fault.start - _SAMPLE) : fault.start + _SAMPLE] + b"\n" + data[-_SAMPLE:]
+    if b"\0" in sample:
+        return "\0"
+    accented = len(sample) - len(sample.decode("ascii", "ignore"))
+    stray = len(sample) - len(sample.decode(errors="ignore").encode())
+    foreign = [match[0] for match in _FOREIGN.finditer(sample)]
+    if 4 * stray > accented and 2 * sum(map(len, foreign)) > accented:
+        raise _OtherCodePage(foreign[0])
+    if 10 * stray > 9 * accented:
+        return _windows(data)
+    escaped = data.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: _WINDOWS[ord(byte[0]) - 0xDC00], escaped)
+
+
+def missing_file_hint(path: Path, asked_at: Span | None) -> str:
     try:
         match = nearest(path.name, (entry.name for entry in path.parent.iterdir()))
     except OSError:

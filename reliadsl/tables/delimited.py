@@ -1,42 +1,115 @@
-"""CSV and its relatives: finds the separator and the header, then lets Polars split the rest."""
+"""CSV and its relatives: finds the separator and the header, then lets Polars split the rest.
+
+The file is read in blocks of whole rows, and read again only to show a cell in a message.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
-from itertools import islice
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
 
+import numpy as np
 import polars as pl
 
-from reliadsl.diagnostics import Source, Span, StudyError, error
-from reliadsl.tables.sheet import Header, Sheet, normal
+from reliadsl.diagnostics import Diagnostic, Source, Span, StudyError, error
+from reliadsl.ir.schema import Ints
+from reliadsl.tables.sheet import TITLE_LINES, Header, Sheet, Wanted, tidy
 
 _SEPARATORS = ",;\t|"
-_TITLE_LINES = 30
+_QUOTE, _NEWLINE = b'"\n'
 _Record = list[tuple[int, int]]
 
 
-def read_delimited(source: Source, wanted: Collection[str]) -> Sheet:
-    """The header is the early line that has the most of the `wanted` names; lines above it are titles."""
-    separator, head = _find_header(source, {normal(name) for name in wanted})
-    body = head[-1][1] + 1
-    headers = [Header.of(_cell(source.text, cell)) for cell in head]
-    index = _Index(source, separator, head)
-    text = _regular_quotes(source.text[body:], separator)
+def read_delimited(name: str, blocks: Callable[[], Iterator[str]], wanted: Wanted) -> Sheet:
+    """`blocks` gives the file's text from its start, in pieces of whole lines."""
+    pieces = blocks()
+    top = Source(name, next(pieces, ""))
+    separator, head = _find_header(top, wanted)
+    headers = [Header.of(_cell(top.text, cell)) for cell in head]
+    index = _Index(top, blocks, separator, head)
     # One column more than the header has shows whether any row is too long.
-    names = [str(at) for at in range(len(head) + 1)]
-    data = (separator.join(names) + "\n" + text).encode()
+    read = [*wanted.columns(headers), len(head)]
+    body = head[-1][1] + 1
+    line = top.text.count("\n", 0, head[-1][1]) + 2
+    frames, suspect = [], False
+    for text in _whole_rows(chain([top.text[body:]], pieces), separator, len(head)):
+        frame, count, cut_short = _split(text, separator, len(head), read, strict=not wanted.only)
+        frames.append(frame.with_columns(pl.col("line") + line))
+        line += count
+        suspect |= cut_short
+    *found, surplus, lines = pl.concat(frames, rechunk=False).get_columns()
+    index.lines = lines.to_numpy()
+    overlong = surplus.is_not_null().to_numpy()
+    if not wanted.only and (suspect or overlong.any()):
+        index.check_rows()
+    by_place = dict(zip(read, found, strict=False))
+    columns = [by_place.get(at, pl.Series(dtype=pl.String)) for at in range(len(head))]
+    decimal = "." if separator == "," else None
+    return Sheet(headers, columns, index.lines, index.locate, decimal, overlong=overlong)
+
+
+def _whole_rows(pieces: Iterator[str], separator: str, width: int) -> Iterator[str]:
+    """Cut after a line that is a full row by itself, since a quoted cell may run over several lines."""
+    text = next(pieces)
+    for piece in pieces:
+        end = len(text)
+        for _ in range(1000):
+            start = text.rfind("\n", 0, max(0, end - 1)) + 1
+            if text.count('"', start, end) % 2 == 0 and text.count(separator, start, end) >= width - 1:
+                yield text[:end]
+                text = text[end:]
+                break
+            end = start
+        text += piece
+    yield text
+
+
+def _split(
+    text: str, separator: str, width: int, read: list[int], strict: bool
+) -> tuple[pl.DataFrame, int, bool]:
+    """The rows that are not blank, each with its `line` from 0; the count of lines; whether any was cut."""
+    text = text if text.endswith("\n") else text + "\n"
+    names = (separator.join(map(str, range(width + 1))) + "\n").encode()
+    data = names + text.encode()
+    quotes = _places(data, _QUOTE)
+    if not _are_regular(data, quotes, separator):
+        data = names + _regular_quotes(text, separator).encode()
+        quotes = _places(data, _QUOTE)
+    breaks = _places(data, _NEWLINE)
+    ends = np.flatnonzero(np.searchsorted(quotes, breaks) % 2 == 0)
+
+    def parse(cut: bool) -> pl.DataFrame:
+        columns = None if strict else read
+        return pl.read_csv(
+            data, separator=separator, infer_schema=False, columns=columns, truncate_ragged_lines=cut
+        )
+
     try:
-        frame = pl.read_csv(data, separator=separator, infer_schema=False)
+        frame, cut_short = parse(not strict), False
     except pl.exceptions.PolarsError:
-        index.check_rows()
-        frame = pl.read_csv(data, separator=separator, infer_schema=False, truncate_ragged_lines=True)
-    frame = frame.select(pl.all().str.strip_chars().replace("", None))
-    frame = frame.filter(pl.any_horizontal(pl.all().is_not_null()))
-    *columns, surplus = frame.get_columns()
-    if surplus.null_count() < len(surplus):
-        index.check_rows()
-    return Sheet(headers, columns, index.locate, "." if separator == "," else None)
+        frame, cut_short = parse(True), True
+    frame = tidy(frame)
+    filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy(writable=True)
+    if not strict:  # A row may have cells only in the columns that were not read.
+        for row in np.flatnonzero(~filled):
+            whole = data[breaks[ends[row]] : breaks[ends[row + 1]]]
+            filled[row] = bool(whole.strip(b' \t\n"' + separator.encode()))
+    return frame.with_columns(line=ends[:-1]).filter(filled), len(breaks) - 1, cut_short
+
+
+def _places(data: bytes, byte: int) -> Ints:
+    return np.flatnonzero(np.frombuffer(data, np.uint8) == byte)
+
+
+def _are_regular(data: bytes, quotes: Ints, separator: str) -> bool:
+    """Whether every quote opens a cell, closes one, or is doubled inside one."""
+    borders = np.zeros(256, dtype=bool)
+    borders[[_QUOTE, _NEWLINE, ord(separator)]] = True
+    codes = np.frombuffer(data, np.uint8)
+    beside = codes[quotes[::2] - 1], codes[1:][quotes[1::2]]
+    return len(quotes) % 2 == 0 and all(borders.take(each).all() for each in beside)
 
 
 def _field(separator: str) -> re.Pattern[str]:
@@ -48,8 +121,6 @@ def _regular_quotes(text: str, separator: str) -> str:
     """Rewrite the cells that Polars would split wrongly: padded quotes, and inch marks in bare text."""
     mark = re.escape(separator)
     inside = rf"[^{mark}\n]"
-    if '"' not in re.sub(rf'"(?<!{inside}")(?:[^"]++|"")*+"(?!{inside})', "", text):
-        return text
     cell = rf'(?<!{inside})(?: *"(?:[^"]|"")*+" *(?!{inside})|({inside}*"{inside}*))'
 
     def rewrite(match: re.Match[str]) -> str:
@@ -81,16 +152,16 @@ def _cell(text: str, extent: tuple[int, int]) -> str:
     return cell[1:-1].replace('""', '"').strip() if quoted else cell
 
 
-def _find_header(source: Source, wanted: set[str]) -> tuple[str, _Record]:
-    def merit(candidate: tuple[int, str, _Record]) -> tuple[int, int, int]:
+def _find_header(source: Source, wanted: Wanted) -> tuple[str, _Record]:
+    def merit(candidate: tuple[int, str, _Record]) -> tuple[int, bool, int, int]:
         line, _, record = candidate
-        names = {normal(Header.of(_cell(source.text, cell)).name) for cell in record}
-        return len(names & wanted), -line, len(record)
+        cells = [_cell(source.text, cell) for cell in record]
+        return wanted.merit(cells), sum(map(bool, cells)) > 1, -line, len(record)
 
     candidates = [
         (line, separator, record)
         for separator in _SEPARATORS
-        for line, record in enumerate(islice(_records(source.text, separator, 0), _TITLE_LINES))
+        for line, record in enumerate(islice(_records(source.text, separator, 0), TITLE_LINES))
     ]
     if not candidates:
         raise error(f"`{source.name}` is empty", hint="a table needs at least a header line")
@@ -98,26 +169,44 @@ def _find_header(source: Source, wanted: set[str]) -> tuple[str, _Record]:
 
 
 class _Index:
-    """Finds cells in the text, scanning only as far as an error needs."""
+    """Finds cells in the text, reading only as far as a message needs."""
 
-    def __init__(self, source: Source, separator: str, head: _Record) -> None:
-        self._source, self._separator, self._head = source, separator, head
-        self._starts: list[int] = []
+    def __init__(
+        self, top: Source, blocks: Callable[[], Iterator[str]], separator: str, head: _Record
+    ) -> None:
+        self._top, self._blocks, self._separator, self._head = top, blocks, separator, head
+        self._first_lines = [1]
+        self._parts: dict[int, tuple[Source, Ints]] = {}
+        self.lines: Ints = np.zeros(0, np.int64)
 
-    def _rows(self, start: int) -> Iterator[_Record]:
-        return _records(self._source.text, self._separator, start)
+    def _part(self, line: int) -> tuple[Source, int]:
+        """The block that holds this line, padded so that its lines keep their numbers, and where it starts."""
+        at = bisect_right(self._first_lines, line) - 1
+        if at not in self._parts:
+            first, self._first_lines = 1, [1]
+            for text in self._blocks():
+                padding, first = first - 1, first + text.count("\n") + (not text.endswith("\n"))
+                self._first_lines.append(first)
+                if first > line:
+                    at = len(self._first_lines) - 2
+                    source = Source(self._top.name, "\n" * padding + text) if at else self._top
+                    letters = np.frombuffer(("\n" + source.text).encode("utf-32-le"), np.uint32)
+                    self._parts[at] = source, np.flatnonzero(letters == _NEWLINE)
+                    break
+        source, starts = self._parts[at]
+        return source, int(starts[line - 1])
+
+    def _record(self, row: int) -> tuple[Source, _Record]:
+        if row < 0:
+            return self._top, self._head
+        source, start = self._part(int(self.lines[row]))
+        return source, next(_records(source.text, self._separator, start), [(start, start)])
 
     def locate(self, row: int, column: int | None) -> Span:
-        record = self._head
-        if row >= 0:
-            start = self._starts.pop() if self._starts else self._head[-1][1] + 1
-            self._starts += (
-                each[0][0] for each in islice(self._rows(start), max(1, row + 1 - len(self._starts)))
-            )
-            record = next(self._rows(self._starts[min(row, len(self._starts) - 1)]))
+        source, record = self._record(row)
         if column is None or column >= len(record):
-            return Span(self._source, record[0][0], record[-1][1])
-        return Span(self._source, *record[column])
+            return Span(source, record[0][0], record[-1][1])
+        return Span(source, *record[column])
 
     def check_rows(self) -> None:
         """Refuse rows that have more cells than the header."""
@@ -126,17 +215,18 @@ class _Index:
         if self._separator == ",":
             hint += "; write decimals with a point"
         long = (
-            record
-            for record in self._rows(self._head[-1][1] + 1)
-            if any(_cell(self._source.text, cell) for cell in record[width:])
+            (source, record)
+            for source, record in map(self._record, range(len(self.lines)))
+            if any(_cell(source.text, cell) for cell in record[width:])
         )
         found = [
-            error(
+            Diagnostic(
+                "error",
                 f"this row has {len(record)} cells, but the header has {width}",
-                Span(self._source, record[width][0], record[-1][1]),
+                Span(source, record[width][0], record[-1][1]),
                 hint,
-            ).diagnostics[0]
-            for record in islice(long, 10)
+            )
+            for source, record in islice(long, 10)
         ]
         if found:
             raise StudyError(found)

@@ -10,7 +10,8 @@ import polars as pl
 from reliadsl.ir.schema import Bools, Floats
 
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-_SPACES = "[ \u00a0\u202f']"
+_CLOCK = r"^([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?$"
+_SPACES = "[ \u00a0\u202f\u2009'\u2019]"
 
 
 def _pattern(decimal: str) -> str:
@@ -42,3 +43,11 @@ def read_numbers(cells: pl.Series, decimal: str) -> tuple[Floats, Bools]:
     values = np.where(legible, bare.cast(pl.Float64, strict=False).to_numpy(), np.nan)
     values[np.isinf(values)] = np.nan
     return values, cells.is_not_null().to_numpy() & np.isnan(values)
+
+
+def read_clocks(cells: pl.Series, need_seconds: bool = False) -> Floats:
+    """`1:30` and `01:30:00` in hours; NaN for any other cell."""
+    hour, minute, second = (
+        each.cast(pl.Float64) for each in cells.str.extract_groups(_CLOCK).struct.unnest()
+    )
+    return ((hour * 3600 + minute * 60 + (second if need_seconds else second.fill_null(0))) / 3600).to_numpy()

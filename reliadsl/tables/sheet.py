@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+import unicodedata
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from reliadsl.diagnostics import Span
+from reliadsl.ir.schema import Bools, Ints, Texts
 
 _HEADER = re.compile(r"(.*?)\s*[\[(]([^][()]*)[\])]", re.DOTALL)
+TITLE_LINES = 30
+"""The header is looked for among this many rows."""
 
 
 def normal(name: str) -> str:
     """`Repair time`, `repair-time` and `RepairTime` are one name."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFC", name).casefold())
 
 
 @dataclass(frozen=True)
@@ -26,26 +32,90 @@ class Header:
 
     @classmethod
     def of(cls, text: str) -> Header:
-        text = text.strip()
+        text = unicodedata.normalize("NFC", text).strip()
         match = _HEADER.fullmatch(text)
         return cls(text, match[1], match[2].strip()) if match else cls(text, text, None)
+
+    def among(self, names: Collection[str]) -> set[str]:
+        """Which of these normal names it goes by."""
+        return {each for each in (normal(self.name), normal(self.text)) if each in names}
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a reader is to look for in a file."""
+
+    names: frozenset[str]
+    """Normal names. The early row that has the most of them is the header; rows above it are titles."""
+    only: bool = False
+    """For long records: leave other columns unread, and mark overlong rows rather than refuse them."""
+
+    def merit(self, cells: Iterable[str]) -> int:
+        return len({name for cell in cells for name in Header.of(cell).among(self.names)})
+
+    def columns(self, headers: list[Header]) -> list[int]:
+        return [at for at, header in enumerate(headers) if not self.only or header.among(self.names)]
+
+
+def tidy(frame: pl.DataFrame) -> pl.DataFrame:
+    """Cells trimmed, and null where that leaves nothing."""
+    trimmed = frame.select(pl.all().str.strip_chars())
+    return trimmed.select(pl.when(pl.col(name) != "").then(pl.col(name)) for name in frame.columns)
 
 
 @dataclass(frozen=True)
 class Sheet:
     headers: list[Header]
     columns: list[pl.Series]
-    """Trimmed text, null where a cell is empty. Blank rows are left out."""
+    """Trimmed text, null where a cell is empty. Blank rows are left out; unread columns are empty."""
+    lines: Ints
+    """Each row's line in the file, or its number in the worksheet."""
     locate: Callable[[int, int | None], Span]
     """The span of a row's cell, or of the whole row. The header is row -1."""
     decimal: str | None
     """The decimal mark that the format implies, if it does."""
+    stored: dict[int, pl.Series] = field(default_factory=dict)
+    """By column, the cells that the file holds as numbers, which have no marks to be misread."""
+    overlong: Bools | None = None
+    """The rows with more cells than the header."""
 
     def __len__(self) -> int:
-        return len(self.columns[0])
+        return len(self.lines)
+
+    def typed(self, at: int) -> pl.Series:
+        """A column's cells, less those stored as numbers."""
+        cells = self.columns[at]
+        return cells.set(self.stored[at].is_not_null(), None) if at in self.stored else cells
 
     def find(self, name: str) -> list[int]:
         """The columns with this header; failing that, with this name before the unit."""
         exact = [at for at, header in enumerate(self.headers) if header.text == name.strip()]
         loose = normal(name)
         return exact or [at for at, h in enumerate(self.headers) if loose in (normal(h.name), normal(h.text))]
+
+
+class Coded(NamedTuple):
+    """A column as its distinct cells, so that work on text is done once for each."""
+
+    names: pl.Series
+    codes: Ints
+    """One past the last name where the cell is empty."""
+
+    def spread(self, values: Any, empty: Any) -> Any:
+        """A value for each name, as one for each row."""
+        return np.append(values, [empty])[self.codes]
+
+    def texts(self) -> Texts:
+        return self.spread(np.array(self.names.to_list(), dtype=object), None)
+
+    def series(self) -> pl.Series:
+        """A compact column that sorts as its text does."""
+        kind = pl.Enum(self.names.unique().sort())
+        return self.names.cast(kind).extend_constant(None, 1).gather(self.codes)
+
+
+def coded(cells: pl.Series) -> Coded:
+    """Accented letters are composed, so that names match however a program stored them."""
+    names = cells.drop_nulls().unique(maintain_order=True)
+    codes = cells.cast(pl.Enum(names)).to_physical().cast(pl.Int64).fill_null(len(names))
+    return Coded(names.str.normalize("NFC"), codes.to_numpy())

@@ -1,0 +1,76 @@
+"""`history`: counts, rates, times, comparisons and indices from an outage record."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from reliadsl.engines.context import Context
+from reliadsl.engines.history.comparisons import comparisons, label
+from reliadsl.engines.history.figures import figures
+from reliadsl.engines.history.library import fits, library
+from reliadsl.engines.history.major_days import daily_indices, major_events
+from reliadsl.engines.history.record import Record
+from reliadsl.ir.analyses.history import History
+from reliadsl.ir.formula import Measure
+from reliadsl.ir.logs import CALENDAR
+from reliadsl.ir.results.history import OutageHistory
+
+_ZERO_WITH_NO_EVENT = ("events", "event_rate", "customer_hours", "saifi", "saidi", "maifi")
+
+
+def run(analysis: History, context: Context) -> OutageHistory:
+    record = Record(analysis, context.target)
+    if record.events.is_empty():
+        record.warnings.append("no row is kept; check the `where`, `since` and `until`")
+    whole = figures(record, [])
+    overall, keys = whole.row(0, named=True), analysis.group_by
+    groups = whole.clear().select(pl.lit(None, pl.String).alias("id"), pl.all()).clear()
+    if keys:
+        name = pl.concat_str(map(label, keys), separator=", ").alias("id")
+        groups = figures(record, keys).select(name, pl.all())
+        groups = groups.cast({key: pl.String for key in keys if isinstance(groups.schema[key], pl.Enum)})
+    context.control.report("comparing")
+    tests, fitted = comparisons(record), fits(record)
+    daily = daily_indices(record, overall["customers"])
+    major = major_events(record, daily)
+    day = pl.col("day").cast(pl.String)
+    return OutageHistory(
+        **{name: value for name, value in overall.items() if name in OutageHistory.model_fields},
+        kind=analysis.kind,
+        target=analysis.target,
+        warnings=tuple(record.warnings),
+        since=str(record.since),
+        until=str(record.until),
+        confidence=analysis.confidence,
+        major_events=major,
+        group_by=keys,
+        groups=groups,
+        comparisons=tests,
+        fits=fitted,
+        daily=daily.with_columns(day, major=day.is_in(list(major.days))),
+        rows=len(record.log.rows) + len(record.log.unused),
+        filtered_rows=record.filtered,
+        unused_rows=len(record.unused),
+        unused=record.unused,
+        library=library(record, fitted),
+    )._reading(partial(_read, record, {(): whole}))
+
+
+def _read(record: Record, tables: dict[tuple[str, ...], pl.DataFrame], measure: Measure) -> Any:
+    if measure.name == "unused_rows":
+        return len(record.unused)
+    keys = tuple(sorted([*measure.filters, *([measure.each] if measure.each else [])]))
+    if keys not in tables:
+        tables[keys] = figures(record, keys)
+    table = tables[keys].filter(True, **measure.filters)
+    dated = {key: value for key, value in measure.filters.items() if key in CALENDAR}
+    covered = not record.days.filter(True, **dated).is_empty()
+    absent = 0.0 if measure.name in _ZERO_WITH_NO_EVENT and covered else None
+    if measure.each is None:
+        return table[measure.name][0] if len(table) else absent
+    found = dict(table.select(measure.each, measure.name).iter_rows())
+    return np.array([found.get(name, absent) for name in record.log.names(measure.each)], dtype=float)

@@ -1,0 +1,153 @@
+"""`history`: what does the outage record say?"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from reliadsl.diagnostics import listing
+from reliadsl.ir.analyses.base import Analysis
+from reliadsl.ir.formula import Measure, MeasureKind, declare
+from reliadsl.ir.logs import CALENDAR, FIRST_DAY, LAST_DAY, PLACES, Log
+from reliadsl.ir.schema import Amount, Bools, Choice, Label, ListOf, MapOf, Model, Objection, Text
+
+SIZED = (*PLACES, "equipment")
+"""The keys whose members can have a length or a count."""
+KEYS = (*SIZED, "cause", "weather", "level", "planned", *CALENDAR)
+_FILTERS = (*SIZED, "cause", "year", "semester", "month")
+_OWN = declare(
+    {
+        "events": MeasureKind("", _FILTERS, "Interruptions in the record."),
+        "event_rate": MeasureKind("", _FILTERS, "Interruptions a year."),
+        "mean_duration": MeasureKind("h", _FILTERS, "From the start of an interruption to its end."),
+        "dispatch_time": MeasureKind("h", _FILTERS, "Mean time until a crew is sent."),
+        "travel_time": MeasureKind("h", _FILTERS, "Mean time from then until it arrives."),
+        "service_time": MeasureKind("h", _FILTERS, "Mean time from then until supply is back."),
+        "unused_rows": MeasureKind("", (), "Rows of the record that could not be used."),
+    },
+    {
+        **dict.fromkeys(("region", "substation", "cause"), Label()),
+        "semester": Amount(least=1, most=2, whole=True),
+        "month": Amount(least=1, most=12, whole=True),
+    },
+)
+_NEEDS = {
+    **dict.fromkeys(("saifi", "saidi", "maifi"), ("customers", "served")),
+    **dict.fromkeys(("caidi", "customer_hours"), ("customers",)),
+    "dispatch_time": ("dispatched",),
+    "travel_time": ("dispatched", "arrived"),
+    "service_time": ("arrived",),
+}
+Keys = Annotated[tuple[str, ...], ListOf(Choice(KEYS))]
+
+
+class Selection(Model):
+    """What the `where`s keep, a bit for each row of the log, or for each day that a log can have."""
+
+    rows: bytes
+    places: bytes
+    """The rows from places that are kept, whatever else is true of them."""
+    undecided: bytes
+    """The rows that might be kept but for an empty cell."""
+    days: bytes
+
+    def mask(self, name: str, size: int) -> Bools:
+        return np.unpackbits(np.frombuffer(getattr(self, name), np.uint8), count=size).view(bool)
+
+
+def as_day(text: str) -> date | None:
+    try:
+        day = date.fromisoformat(text) if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else None
+    except ValueError:
+        return None
+    return day if day and FIRST_DAY <= day <= LAST_DAY else None
+
+
+class History(Analysis):
+    engine = "reliadsl.engines.history"
+    measures = (*_OWN, "saifi", "saidi", "caidi", "maifi", "customer_hours")
+    on = "log"
+    follows = ()
+    clauses = ("where",)
+
+    where: tuple[str, ...] = ()
+    selection: Selection | None = Field(None, exclude=True, repr=False)
+    since: Text = Field(None, description='The first day, like "2024-01-01"; the record\'s unless stated.')
+    until: Text = Field(None, description="The last day; the record's unless stated.")
+    group_by: Keys = Field((), description="Report each combination of these.")
+    compare: Keys = Field((), description="Test each pair of values of each of these.")
+    compare_by: Literal["auto", "month", "day"] = Field(
+        "auto", description="The period that gives one value to a comparison's samples."
+    )
+    confidence: Annotated[float, Amount(least=0.5, most=0.999999)] = Field(
+        0.95, description="Of the intervals, and of all the comparisons taken together."
+    )
+    sustained_after: Annotated[float, Amount("h")] = Field(
+        5 / 60, description="An interruption no longer than this is momentary."
+    )
+    length: Annotated[float | None, Amount("km", positive=True)] = Field(
+        None, description="Of all the lines that are kept, for rates per km."
+    )
+    lengths: Annotated[dict[str, float], MapOf(Amount("km", positive=True))] = Field(
+        {}, description="Of each region, substation, feeder or kind of equipment."
+    )
+    counts: Annotated[dict[str, float], MapOf(Amount(positive=True))] = Field(
+        {}, description="Units in service of each kind of equipment, for rates per unit."
+    )
+
+    def objections(self) -> Iterator[Objection]:
+        for name in ("since", "until"):
+            if (text := getattr(self, name)) is not None and as_day(text) is None:
+                hint = f'write the year first, like "2024-01-31", from {FIRST_DAY.year} to {LAST_DAY.year}'
+                yield Objection(f"`{name}` needs a date, but `{text}` is not one", hint, (name,))
+                return
+        if self.since and self.until and self.since > self.until:
+            yield Objection("`until` is before `since`", "swap them", ("until",))
+        for name in ("group_by", "compare"):
+            keys = getattr(self, name)
+            for at in (at for at, key in enumerate(keys) if key in keys[:at]):
+                yield Objection(f"`{keys[at]}` is in this list twice", "keep one", (name, at))
+        for key in (key for key in self.counts if key in self.lengths):
+            yield Objection(f"`{key}` has both a length and a count", "keep one", ("counts", key))
+
+    def sized_key(self, log: Log) -> str | None:
+        """What `lengths` and `counts` are of: the key that has most of their names, the narrowest if tied."""
+        named = {*self.lengths, *self.counts}
+        if not named:
+            return None
+        keys = [key for key in (*self.group_by, *self.compare, *reversed(SIZED)) if key in SIZED]
+        best = max(keys, key=lambda key: len(named.intersection(log.names(key))))
+        return best if named.intersection(log.names(best)) else None
+
+    def objections_on(self, log: Any) -> Iterator[Objection]:
+        for name in ("group_by", "compare"):
+            for at, key in enumerate(getattr(self, name)):
+                if not log.has(key):
+                    yield _lacking(log, key, (name, at))
+        if named := [*self.lengths, *self.counts]:
+            path = ("lengths" if self.lengths else "counts",)
+            if (key := self.sized_key(log)) is None:
+                message = f"log `{log.name}` has no region, substation, feeder or equipment `{named[0]}`"
+                yield Objection(message, "write the names as the log has them", path)
+            elif strays := sorted(set(named) - set(log.names(key))):
+                message = f"log `{log.name}` has no row for {key} {listing(strays, 'or', 4)}"
+                yield Objection(message, "check the spelling; each counts as never failing", path, "warning")
+
+    def filters(self, measure: str) -> tuple[str, ...]:
+        return () if measure == "unused_rows" else _FILTERS
+
+    def objections_to(self, measure: Measure, network: Any) -> Iterator[Objection]:
+        yield from super().objections_to(measure, network)
+        for name in (*_NEEDS.get(measure.name, ()), *filter(None, [measure.each])):
+            if not network.has(name):
+                yield _lacking(network, name, ())
+
+
+def _lacking(log: Log, name: str, path: tuple[str | int, ...]) -> Objection:
+    hint = f'name its column in the `log`: `{name} = column("...")`'
+    return Objection(f"log `{log.name}` has no `{name}`", hint, path)

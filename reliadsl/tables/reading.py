@@ -1,0 +1,43 @@
+"""The one way in for every table: tells the format from the file's first bytes, not from its name."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from pathlib import Path
+
+from reliadsl.diagnostics import Span, error
+from reliadsl.files import reading, text_blocks
+from reliadsl.tables.delimited import read_delimited
+from reliadsl.tables.sheet import Sheet, Wanted
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SMALLEST_ZIP = 22
+
+
+def read_table(
+    path: Path,
+    wanted: Wanted,
+    asked_at: Span | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Sheet:
+    name = os.path.normpath(path)
+    with reading(path, asked_at) as file:
+        start = file.read(_SMALLEST_ZIP)
+    if start.startswith(_WORKBOOKS) and len(start) == _SMALLEST_ZIP:
+        from reliadsl.tables.workbook import read_workbook
+
+        return read_workbook(path, wanted, asked_at, sheet)
+    if sheet is not None:
+        raise error(f"`{name}` is not a workbook, so it has no sheets", asked_at, "leave `sheet` out")
+    if start.startswith(b"PAR1\x15"):
+        from reliadsl.tables.parquet import read_parquet
+
+        return read_parquet(path, wanted, asked_at)
+    try:
+        b"a".decode(encoding or "ascii", "ignore")
+    except (LookupError, ValueError):
+        hint = 'name a code page, like "cp1250" or "gbk"'
+        raise error(f"there is no encoding `{encoding}`", asked_at, hint) from None
+    return read_delimited(name, partial(text_blocks, path, asked_at, encoding), wanted)
