@@ -10,7 +10,6 @@ import tempfile
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
 
@@ -90,7 +89,7 @@ def text_blocks(path: Path, asked_at: Span | None = None, encoding: str | None =
                 yield _plain_line_ends(text)
         except _OtherCodePage as found:
             file.seek(0)
-            line = sum(1 for _ in takewhile(lambda each: found.sample not in each, file)) + 1
+            line = next((number for number, each in enumerate(file, 1) if found.sample in each), 1)
             hint = 'save it as UTF-8, or name a table\'s code page, like `{ encoding = "cp1251" }`'
             message = f"line {line} of `{name}` is in an encoding other than UTF-8, UTF-16 and Windows-1252"
             raise error(message, asked_at, hint) from None
@@ -124,7 +123,7 @@ class _OtherCodePage(Exception):
 
 def _windows(data: bytes) -> str:
     """Windows-1252, with its five unassigned bytes read as Latin-1 does, as Windows itself reads them."""
-    return codecs.charmap_decode(data, "strict", _WINDOWS)[0]  # type: ignore[arg-type]
+    return codecs.charmap_decode(data, "strict", _WINDOWS)[0]
 
 
 def _western(data: bytes) -> str:

@@ -86,7 +86,8 @@ class _Reader:
     def _refuse_column(self, at: int) -> None:
         header, column = self.sheet.headers[at], self.sheet.columns[at]
         if header.text:
-            hint = f'{suggest(header.name, self._table.known)} To leave it out, add `{{ ignore = ["{header.text}"] }}`'
+            hint = suggest(header.name, self._table.known)
+            hint += f' To leave it out, add `{{ ignore = ["{header.text}"] }}`'
             hint = hint.replace("` To", "`. To")
             raise error(
                 f"`{self.rows.kind}` has no attribute `{header.name}`", self.sheet.locate(-1, at), hint

@@ -180,7 +180,7 @@ class _Index:
         self.lines: Ints = np.zeros(0, np.int64)
 
     def _part(self, line: int) -> tuple[Source, int]:
-        """The block that holds this line, padded so that its lines keep their numbers, and where it starts."""
+        """The block with this line, padded so that its lines keep their numbers, and where it starts."""
         at = bisect_right(self._first_lines, line) - 1
         if at not in self._parts:
             first, self._first_lines = 1, [1]

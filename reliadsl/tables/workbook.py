@@ -67,8 +67,10 @@ def _load(
 
 def _header(cells: dict[int, pl.Series], wanted: Wanted) -> tuple[int, int]:
     """How many wanted names the likeliest header has, and its row; -1 names if the sheet is empty."""
+    if not cells:
+        return -1, 0
     frame = pl.DataFrame(list(cells.values()))
-    used = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().arg_true() if cells else []
+    used = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().arg_true()
     rows = {row: [cell for cell in frame.row(row) if cell] for row in used[:TITLE_LINES]}
     if not rows:
         return -1, 0

@@ -60,7 +60,7 @@ def figures(record: Record, keys: Sequence[str], events: pl.DataFrame | None = N
         count, days = column(table, "events"), column(table, "days")
         low, high = _count_interval(count, np.nan_to_num(column(table, "squares")), days, tail)
         years = days / DAYS_PER_YEAR
-        found = {}
+        found: dict[str, Floats] = {}
         for name, size in (("event_rate", None), ("rate_per_km", "length"), ("rate_per_unit", "units")):
             exposure = years * column(table, size) if size else years
             found |= {name: count / exposure, f"{name}_low": low / exposure, f"{name}_high": high / exposure}

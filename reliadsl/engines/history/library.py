@@ -73,9 +73,9 @@ def library(record: Record, table: pl.DataFrame) -> str:
     """A group's own count a year is never an equipment's rate, which every branch would then take whole."""
     analysis = record.analysis
     lines = [
-        f"# Fitted by `history {analysis.name}` to log `{record.log.name}`, {record.since} to {record.until}.",
+        f"# `history {analysis.name} on {record.log.name}`, from {record.since} to {record.until}.",
         *(f"# Where {each}." for each in analysis.where),
-        f"# Unplanned events only. Each `_low` and `_high` bounds a {100 * analysis.confidence:g} % interval.",
+        f"# Fitted to unplanned events. `_low` and `_high` bound a {100 * analysis.confidence:g} % interval.",
     ]
     if not record.log.has("planned"):
         lines.append("# The log does not say which events were planned, so all count as faults.")

@@ -31,7 +31,7 @@ def daily_indices(record: Record, customers: float | None) -> pl.DataFrame:
 
 
 def major_events(record: Record, daily: pl.DataFrame) -> MajorEvents:
-    """T = exp(alpha + 2.5 beta), from the logarithms of the daily SAIDIs above zero in the last five years."""
+    """T = exp(alpha + 2.5 beta), from the logarithms of the last five years' daily SAIDIs above zero."""
     if daily["saidi"].has_nulls():
         return MajorEvents(note="they need the log's `customers` and `served`")
     span = (record.until - record.since).days + 1

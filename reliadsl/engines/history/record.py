@@ -127,8 +127,9 @@ class Record:
         if len(unsteady := spread.filter(pl.col("high") > 1.25 * pl.col("low")).sort([*keys, "low"])):
             *names, low, high = unsteady.row(0)
             more = f", and widely in {len(unsteady) - 1:,} more" if len(unsteady) > 1 else ""
+            place = f"{unit} `{names[0]}`" if unit else "the log"
             self.warnings.append(
-                f"`served` runs from {low:,.0f} to {high:,.0f} in {f'{unit} `{names[0]}`' if unit else 'the log'}"
+                f"`served` runs from {low:,.0f} to {high:,.0f} in {place}"
                 f"{more}, and its mean is used; check that one name is one place, and `served_by`"
             )
         if unit and (lacking := sorted(set(places[unit].unique().drop_nulls()) - set(found[unit]))):

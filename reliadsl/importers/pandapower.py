@@ -1,0 +1,205 @@
+"""pandapower's JSON files. They hold no reliability data, so every rate is assumed."""
+
+from __future__ import annotations
+
+import json
+import logging
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from reliadsl.diagnostics import error
+from reliadsl.files import read_source
+from reliadsl.importers import library, radial
+from reliadsl.importers.model import BUSES, EDGES, LOADS, Imported, shaped, strongest
+
+_ENDS = {
+    "line": ("l", "from_bus", "to_bus"),
+    "trafo": ("t", "hv_bus", "lv_bus"),
+    "impedance": ("", "from_bus", "to_bus"),
+}
+_NOT_READ = ("sgen", "gen", "storage", "shunt", "ward", "xward", "dcline", "asymmetric_sgen", "svc", "tcsc")
+_DEVICES = {"cb": "breaker", "fuse": "fuse", "recloser": "recloser"}
+Row = dict[str, Any]
+
+
+def read(path: Path) -> Imported:
+    network = Imported(f"the pandapower network {path.name}")
+    net = _open(path)
+    try:
+        _Reader(net, network).read()
+    except (KeyError, TypeError, ValueError) as cause:
+        message = (
+            f"`{path}` has a table that is incomplete, or refers to something that is not there: {cause}"
+        )
+        raise error(message, hint="check it with `pandapower.diagnostic`, and save it again") from None
+    radial.make_radial(network, devices_at_ends=True)
+    edges = network.edges
+    is_line = edges["equipment"].is_in(["overhead", "underground"]).fill_null(False).to_numpy()
+    is_transformer = edges["equipment"].eq_missing("transformer").to_numpy()
+    on_feeder = radial.at_or_below(radial.parents(edges), is_line)
+    supply = is_transformer & ~on_feeder
+    network.note(
+        "assumed", "transformers between a source and its lines never fail", edges.filter(supply)["id"]
+    )
+    network.edges = edges.with_columns(equipment=pl.when(pl.Series(~supply)).then("equipment"))
+    radial.protect_heads(network, is_line)
+    to_low_voltage = edges["to"].is_in([str(at) for at in net.bus.index[net.bus.vn_kv <= 1]]).to_numpy()
+    radial.protect(
+        network, is_transformer & on_feeder & to_low_voltage, "fuse", "at each distribution transformer"
+    )
+    heads = on_feeder & ~np.append(on_feeder, False)[radial.parents(edges)]
+    network.edges = network.edges.with_columns(feeder=pl.when(pl.Series(heads)).then("id"))
+    network.assume_typical_rates()
+    return network
+
+
+def _open(path: Path) -> Any:
+    text = read_source(path).text
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        logging.getLogger("pandapower").addHandler(logging.NullHandler())
+        pandapower = library("pandapower", "pandapower")
+        try:
+            net = pandapower.from_json_string(text, convert=True)
+            if not isinstance(net, pandapower.pandapowerNet):
+                raise ValueError("it holds something else")
+        except Exception as cause:  # Its decoder passes on whatever any of its parts raises.
+            reason = str(cause).partition("\n")[0]
+            message = f"cannot read `{path}` as a pandapower network: {reason}"
+            raise error(message, hint="save it with `pandapower.to_json(net, PATH)`") from None
+    return net
+
+
+def _number(value: Any, otherwise: float) -> float:
+    return float(value) if isinstance(value, int | float) and math.isfinite(value) else otherwise
+
+
+class _Reader:
+    """An element's id is its table and index, and a bus's its index, since names need not be unique."""
+
+    def __init__(self, net: Any, network: Imported) -> None:
+        self._net, self._network = net, network
+        self._kv = {at: row["vn_kv"] for at, row in self._rows("bus")}
+        self._off = {at for at, row in self._rows("bus") if not row["in_service"]}
+        self._switches: dict[tuple[str, int, int], list[Row]] = {}
+        self._edges: list[Row] = []
+        self._spare: list[str] = []
+        self._absent: list[str] = []
+
+    def _rows(self, table: str) -> Iterator[tuple[int, Row]]:
+        if table in self._net:
+            yield from zip(self._net[table].index, self._net[table].to_dict("records"), strict=True)
+
+    def _serving(self, table: str, *ends: str) -> Iterator[tuple[int, Row]]:
+        """A line that is out of service is taken as an open point, which is how radial cases mark them."""
+        for at, row in self._rows(table):
+            if any(row[end] in self._off for end in ends) or not (row["in_service"] or table == "line"):
+                self._absent.append(f"{table}_{at}")
+            else:
+                yield at, row
+
+    def read(self) -> None:
+        network = self._network
+        levels = Counter(self._kv[row["from_bus"]] for _, row in self._rows("line"))
+        network.voltage = max(levels, key=lambda kv: (kv > 1, levels[kv]), default=None)
+        for at, row in self._rows("switch"):
+            row["device"] = _DEVICES.get(str(row["type"]).lower(), "switch")
+            if row["et"] != "b":
+                self._switches.setdefault((row["et"], row["element"], row["bus"]), []).append(row)
+            elif not self._off & {row["bus"], row["element"]}:
+                ends = {"from": str(int(row["bus"])), "to": str(int(row["element"])), "resistance": 0.0}
+                self._edges.append(
+                    ends | {"id": f"switch_{at}", "device": row["device"], "open": not row["closed"]}
+                )
+        for table, (code, first, second) in _ENDS.items():
+            for at, row in self._serving(table, first, second):
+                self._branch(
+                    table, at, row, [(row[end], self._at(code, at, row[end])) for end in (first, second)]
+                )
+        for at, row in self._serving("trafo3w", "hv_bus"):
+            for side in (side for side in ("hv", "mv", "lv") if row[f"{side}_bus"] not in self._off):
+                device, is_open = self._at("t3", at, row[f"{side}_bus"])
+                ends = {"from": str(int(row[f"{side}_bus"])), "to": f"trafo3w_{at}", "resistance": 0.0}
+                kind = "transformer" if side == "hv" else None
+                self._edges.append(
+                    ends
+                    | {"id": f"trafo3w_{at}_{side}", "equipment": kind, "device": device, "open": is_open}
+                )
+        network.edges = shaped(self._edges, EDGES)
+        network.sources = [str(int(row["bus"])) for _, row in self._serving("ext_grid", "bus")]
+        network.sources += [
+            str(int(row["bus"])) for _, row in self._serving("gen", "bus") if row.get("slack")
+        ]
+        network.loads = shaped(list(self._loads()), LOADS)
+        network.buses = shaped(list(self._places()), BUSES)
+        untyped = (f"line_{at}" for at, row in self._rows("line") if row.get("type") not in ("ol", "cs"))
+        network.note("assumed", "lines whose type is neither `ol` nor `cs` are overhead", untyped)
+        network.note("assumed", "lines that are out of service are ties", self._spare)
+        doubled = (f"{t}_{at}" for t in ("line", "trafo") for at, row in self._rows(t) if row["parallel"] > 1)
+        network.note("merged", "`parallel` circuits are one, which fails as often as one does", doubled)
+        network.note("assumed", "each load is one customer, and its scaled power is its average demand")
+        network.note("left out", "elements that are out of service, or at a bus that is", self._absent)
+        others = (f"{len(self._net[t])} {t}" for t in _NOT_READ if t in self._net and len(self._net[t]))
+        network.note("left out", "generation, storage and compensation", others)
+
+    def _at(self, code: str, element: int, bus: int) -> tuple[str | None, bool]:
+        """The device at one end of an element, and whether it is open."""
+        switches = self._switches.get((code, element, bus), [])
+        return strongest(each["device"] for each in switches), not all(each["closed"] for each in switches)
+
+    def _branch(self, table: str, at: int, row: Row, ends: list[tuple[int, tuple[str | None, bool]]]) -> None:
+        """Open at one end, it is live and can fail: a branch to a bus of its own, and a tie from there."""
+        ends.sort(key=lambda end: end[1][1])
+        (first, (device, both_open)), (second, (end_device, is_open)) = ends
+        name, voltage = f"{table}_{at}", self._network.voltage
+        edge: Row = {"id": name, "from": str(int(first)), "to": str(int(second)), "device": device}
+        if table == "line":
+            referred = ((voltage or 0) / self._kv[first]) ** 2 / row["parallel"]
+            edge["equipment"] = "underground" if row.get("type") == "cs" else "overhead"
+            edge |= {
+                "length": row["length_km"],
+                "resistance": row["r_ohm_per_km"] * row["length_km"] * referred,
+            }
+        elif table == "trafo":
+            ohms = row["vkr_percent"] / 100 * (voltage or 0) ** 2 / row["sn_mva"] / row["parallel"]
+            edge |= {"equipment": "transformer", "resistance": ohms}
+        else:
+            edge["resistance"] = row["rft_pu"] * (voltage or 0) ** 2 / row["sn_mva"]
+        edge["resistance"] = abs(edge["resistance"])
+        if not row["in_service"]:
+            self._spare.append(name)
+        if both_open or not row["in_service"]:
+            self._edges.append(edge | {"open": True})
+        elif is_open:
+            tie = {"id": f"{name}_open", "from": f"{name}_end", "to": edge["to"], "device": end_device}
+            self._edges += [edge | {"to": tie["from"]}, tie | {"open": True, "resistance": 0.0}]
+        else:
+            self._edges.append(edge | {"end_device": end_device})
+
+    def _loads(self) -> Iterator[Row]:
+        for table, phases in (("load", ("",)), ("asymmetric_load", ("_a", "_b", "_c"))):
+            for at, row in self._serving(table, "bus"):
+                real = sum(_number(row[f"p{each}_mw"], 0) for each in phases)
+                reactive = sum(_number(row[f"q{each}_mvar"], 0) for each in phases)
+                yield {
+                    "id": f"{table}_{at}",
+                    "bus": str(int(row["bus"])),
+                    "customers": 1,
+                    "demand": 1000 * real * _number(row.get("scaling"), 1),
+                    "power_factor": real / math.hypot(real, reactive) if real > 0 else None,
+                }
+
+    def _places(self) -> Iterator[Row]:
+        for at, row in self._rows("bus"):
+            place = json.loads(row["geo"]) if isinstance(row.get("geo"), str) else None
+            if isinstance(place, dict) and place.get("type") == "Point":
+                yield {"id": str(at), "x": place["coordinates"][0], "y": place["coordinates"][1]}
+        for at, row in self._rows("bus_geodata"):
+            yield {"id": str(at), "x": row["x"], "y": row["y"]}

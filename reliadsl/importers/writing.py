@@ -1,0 +1,132 @@
+"""Writes an imported network as tables, a study, and the list of what was assumed."""
+
+from __future__ import annotations
+
+import textwrap
+from pathlib import Path
+
+import polars as pl
+
+from reliadsl.diagnostics import error, listing, printable
+from reliadsl.files import replacing
+from reliadsl.importers.model import Imported
+
+STUDY = "study.rel"
+_UNITS = {"length": "km", "resistance": "ohm", "failure_rate": "1/yr", "repair_time": "h", "demand": "kW"}
+_NAMES = ("id", "from", "to", "bus", "feeder", "element")
+_FORMULA = r"^([=+@-])"
+
+
+def as_text(name: pl.Expr) -> pl.Expr:
+    """A name that a spreadsheet cannot take for a formula, and that a study can quote."""
+    return name.str.strip_chars().str.replace_all(r"\p{Cc}", "_").str.replace(_FORMULA, "_${1}")
+
+
+def table(frame: pl.DataFrame) -> str:
+    """Columns that are wholly empty are left out."""
+    frame = frame.with_columns(as_text(pl.col(name)) for name in _NAMES if name in frame.columns)
+    frame = frame.select(each.name for each in frame if each.count() or not len(frame))
+    frame = frame.with_columns(pl.col(pl.Float64).round_sig_figs(12))
+    return frame.rename(lambda name: f"{name} [{_UNITS[name]}]" if name in _UNITS else name).write_csv()
+
+
+def files(network: Imported) -> dict[str, str]:
+    """The text of each file, by its name."""
+    edges = network.edges
+    names = pl.concat([edges["id"], edges["from"], edges["to"], network.loads["id"]]).unique().sort()
+    network.note(
+        "changed",
+        "names that a spreadsheet would run get `_` first",
+        names.filter(names.str.contains(_FORMULA)),
+    )
+    network.note("assumed", "a switch takes 1 h to operate, and a remote one 10 min")
+    own = (pl.when("own_rate").then(name).alias(name) for name in ("failure_rate", "repair_time"))
+    tables = {
+        "branches": edges.filter(~pl.col("open")).with_columns(own).drop("open", "own_rate"),
+        "ties": edges.filter("open").select(
+            "id", "from", "to", "length", "resistance", device=pl.coalesce("device", "end_device")
+        ),
+        "loads": network.loads,
+        "buses": network.buses,
+    }
+    tables = {name: frame for name, frame in tables.items() if len(frame)}
+    notes = pl.DataFrame(
+        [(each.kind, each.text, [*each.elements] or [None]) for each in network.notes],
+        schema={"kind": pl.String, "note": pl.String, "element": pl.List(pl.String)},
+        orient="row",
+    )
+    found = {f"{name}.csv": table(frame) for name, frame in tables.items()}
+    return found | {"notes.csv": table(notes.explode("element")), STUDY: _study(network, tables)}
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(printable(text), 110, initial_indent="# ", subsequent_indent=f"# {indent}")
+
+
+def _study(network: Imported, tables: dict[str, pl.DataFrame]) -> str:
+    lines = [*_comment(f"Imported from {network.origin}. notes.csv lists every element of each note."), "#"]
+    for note in network.notes:
+        lines += _comment(f"{note.kind.capitalize()}: {note}", "  ")
+    lines += [
+        "use std.devices",
+        "",
+        "# To calibrate: these scale every failure rate, and every repair and switching time.",
+        "let rate_factor = 1",
+        "let time_factor = 1",
+    ]
+    for each in network.equipment:
+        lines += [
+            "",
+            *_comment(each.origin),
+            f"equipment {each.name} {{",
+            f"  failure_rate = rate_factor * {each.rate:.12g} {each.unit}",
+            f"  repair_time = time_factor * {each.repair_time:.12g} h",
+            "}",
+        ]
+    devices = {*network.edges["device"].unique(), *network.edges["end_device"].unique()}
+    if remote := sorted(each for each in devices if each and each.startswith("remote_")):
+        lines += ["", "# ASSUMED: the time to work a device from the control room."]
+        lines += (
+            f"device {each} {{ kind = {each.removeprefix('remote_')}, switching_time = time_factor * 10 min }}"
+            for each in remote
+        )
+    sources = pl.select(as_text(pl.lit(pl.Series(network.sources))).str.replace_all('"', '""')).to_series()
+    block = [
+        "switching_time = time_factor * 1 h  # ASSUMED",
+        *([f"voltage = {network.voltage:.6g} kV"] if network.voltage else []),
+        *(f'source "{each}"' for each in sources),
+        *(line for name, frame in tables.items() for line in _reading(name, frame)),
+        *network.statements,
+    ]
+    lines += ["", "network imported {", *(f"  {each}" for each in block), "}", "", "assess base on imported"]
+    return "\n".join(lines) + "\n"
+
+
+def _reading(name: str, frame: pl.DataFrame) -> list[str]:
+    """Rates and times in a table are scaled like those of the equipment."""
+    factors = {"failure_rate": "rate_factor", "repair_time": "time_factor"}
+    scaled = [
+        f'  {each.name} = {factors[each.name]} * column("{each.name}")'
+        for each in frame
+        if each.name in factors and each.count()
+    ]
+    entry = f'{name} from "{name}.csv"'
+    return [entry + " {", *scaled, "}"] if scaled else [entry]
+
+
+def write(texts: dict[str, str], folder: Path, source: Path, force: bool) -> None:
+    """A study is there to be edited, so an import does not write over one unless it is told to."""
+
+    def differs(name: str) -> bool:
+        path = folder / name
+        try:
+            return path.is_file() and path.read_bytes() != texts[name].encode()
+        except OSError:
+            return False  # Writing it will say what is wrong.
+
+    if not force and (taken := [name for name in texts if differs(name)]):
+        hint = "choose another folder, or add `--force` to replace what is there"
+        raise error(f"`{folder}` already has {listing(taken)}", hint=hint)
+    for name, text in texts.items():
+        with replacing(folder / name, [source]) as scratch:
+            scratch.write_bytes(text.encode())
