@@ -1,0 +1,50 @@
+"""What every import shares, with no other program needed."""
+
+import random
+import sys
+
+import pytest
+
+import reliadsl
+from reliadsl.importers import radial, writing
+from reliadsl.importers.model import EDGES, LOADS, Imported, shaped
+
+
+@pytest.mark.parametrize(("form", "module"), [("opendss", "dss"), ("pandapower",) * 2, ("bdgd", "pyogrio")])
+def test_a_missing_extra_is_named(imported, tmp_path, monkeypatch, form, module):
+    monkeypatch.setitem(sys.modules, module, None)
+    (tmp_path / "x").write_text("{}")
+    found = imported(form, tmp_path / "x")
+    assert (found.status, f"reliadsl[{form}]" in found.errors) == (2, True)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_any_graph_becomes_a_study_that_runs_with_every_element_accounted_for(tmp_path, seed):
+    rng = random.Random(seed)
+    buses = ["=1+1", 'a"b', "a,b", "x\ny", "007", "São", *map(str, range(20))]
+    edges = [
+        {"id": f"e{n}", "from": rng.choice(buses), "to": rng.choice(buses), "equipment": "transformer"}
+        | {"open": rng.random() < 0.2, "device": rng.choice([None, "switch", "fuse"])}
+        for n in range(rng.randint(15, 45))
+    ]
+    edges.append({"id": "first", "from": buses[0], "to": buses[1], "open": False})
+    edges.append({"id": "second", "from": buses[0], "to": buses[4], "open": False})
+    network = Imported("a test\nlet x = 1", buses[:3], shaped(edges, EDGES))
+    network.loads = shaped([{"id": each, "bus": each, "customers": 1} for each in buses], LOADS)
+    radial.make_radial(network)
+    left_out = {name for note in network.notes if note.kind == "left out" for name in note.elements}
+    assert {each["id"] for each in edges} == set(network.edges["id"]) | left_out - set(buses)
+    reached = set(buses[:3])
+    for _ in buses:
+        reached |= {
+            e[end]
+            for e in edges
+            for end in ("from", "to")
+            if not e["open"] and {e["from"], e["to"]} & reached
+        }
+    assert set(network.loads["id"]) - set(buses[:3]) == reached - set(buses[:3])
+    network.assume_typical_rates()
+    texts = writing.files(network)
+    writing.write(texts, tmp_path, tmp_path, force=False)
+    assert reliadsl.load(tmp_path / "study.rel").run()["base"].customers == len(network.loads)
+    assert not any(mark + "=" in text for text in texts.values() for mark in ("\n", ",", '"'))

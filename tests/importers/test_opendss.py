@@ -1,0 +1,180 @@
+"""The import against OpenDSS's own RelCalc."""
+
+import random
+
+import pytest
+
+from reliadsl.importers.opendss import DEFAULTS
+from tests.support.studies import ROOT
+
+dss = pytest.importorskip("dss")
+
+NO_SWITCHING = "switching_time = time_factor * 1 h", "switching_time = 1000 h"
+HEAD = """Clear
+New Circuit.c basekv=12.47 bus1=s
+New Line.head bus1=s bus2=0 length=1 units=km
+New Relay.r Line.head 1 PhaseTrip=1e6 GroundTrip=1e6
+New EnergyMeter.m Line.head 1
+"""
+LOAD = "New Load.x bus1=0 kV=12.47 kW=10\n"
+
+
+def engine_after(*commands):
+    engine = dss.DSS.NewContext()
+    engine.AllowChangeDir = False
+    for command in commands:
+        engine.Text.Command = command
+    return engine
+
+
+def relcalc(path):
+    engine = engine_after(f'Compile "{path}"', "Set controlmode=off maxiterations=50", "Solve", "RelCalc")
+    meter = next(iter(engine.ActiveCircuit.Meters))
+    return meter.SAIFI, meter.SAIDI
+
+
+@pytest.fixture
+def script(tmp_path):
+    def write(text):
+        (tmp_path / "a b").mkdir(exist_ok=True)
+        (path := tmp_path / "a b" / "master.dss").write_text(text, encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_saifi_is_relcalcs(imported, script, seed):
+    rng = random.Random(seed)
+    lines = [HEAD, "New LineCode.code units=mi r1=0.3 faultrate=0.7 pctperm=50"]
+    for n in range(1, 70):
+        ends = rng.sample([n, rng.randrange(n)], 2)
+        size = rng.choice(["units=km", "units=mi", "units=kft", "units=m", "", "linecode=code", "switch=y"])
+        rates = rng.choice(
+            ["", f"faultrate={rng.random():.3f} pctperm={rng.randint(0, 100)} repair={rng.randint(0, 9)}"]
+        )
+        name = f"Line.l{n}"
+        if n % 9 == 0:
+            name = f"Transformer.t{n}"
+            lines.append(f"New {name} buses=({ends[0]} {ends[1]}) kvs=(12.47 12.47) kvas=(5000 5000) {rates}")
+        else:
+            lines.append(
+                f"New {name} bus1={ends[0]} bus2={ends[1]} length={rng.random() + 0.1:.4f} {size} {rates}"
+            )
+        if rng.random() < 0.3:
+            lines.append(f"New {rng.choice(['Fuse', 'Recloser', 'Relay'])}.d{n} {name} {rng.randint(1, 2)}")
+        lines.append(f"New Load.c{n} bus1={n} kV=12.47 kW=1 numcust={rng.randint(1, 50)}")
+    lines.append("New Line.tie bus1=20 bus2=60 switch=y enabled=no")
+    if seed % 2:  # Only the laterals are protected.
+        lines[0] = HEAD.replace("New Relay", "! New Relay")
+    path = script("\n".join(lines))
+    assert imported("opendss", path).base().saifi == pytest.approx(relcalc(path)[0], rel=1e-9)
+
+
+def test_the_defaults_are_opendsss():
+    engine = engine_after("New Circuit.c")
+    for kind, wanted in DEFAULTS.items():
+        engine.Text.Command = f"New {kind}.x"
+        element = engine.ActiveCircuit.ActiveCktElement
+        found = [float(element.Properties(name).Val) for name in ("faultrate", "pctperm", "repair")]
+        assert found == pytest.approx(wanted), kind
+
+
+def test_switches_banks_loops_and_loose_ends(imported, script):
+    text = """
+        New Line.a1 phases=1 bus1=0.1 bus2=a.1 r1=3 r0=3 length=1 units=km
+        New Line.a2 phases=1 bus1=a.2 bus2=0.2 r1=3 r0=3 length=1 units=km
+        New Line.a3 phases=1 bus1=0.3 bus2=a.3 r1=3 r0=3 length=1 units=km
+        New Line.b bus1=0 bus2=b length=2 units=km r1=0.25 r0=1
+        New Line.loop bus1=a bus2=b switch=y
+        New Line.off bus1=s bus2=a switch=y enabled=no
+        New Line.opened bus1=s bus2=b switch=y
+        Open Line.opened 2
+        New Line.c bus1=b bus2=c length=1 units=km
+        New Line.ruled bus1=c bus2=s length=1 units=km
+        New SwtControl.k SwitchedObj=Line.ruled Normal=open
+        New Line.gone bus1=b bus2=z enabled=no
+        New Line.island bus1=z bus2=y
+        New Transformer.t windings=3 buses=(b, lv, tertiary) kvs=(12.47 0.4 0.4) pctperm=100
+        New Load.lost bus1=y numcust=7
+        New Load.here bus1=tertiary kW=5 pf=0.9 numcust=3
+        Set voltagebases=[12.47 0.4]
+        CalcV
+        SetBusXY bus=b x=3 y=4"""
+    found = imported("opendss", script(HEAD + text))
+    branches = {row["id"]: row for row in found.table("branches").to_dicts()}
+    assert set(found.table("ties")["id"]) == {"line.loop", "line.off", "line.opened", "line.ruled"}
+    assert found.noted("parallel") == ["line.a1 + line.a2 + line.a3"]
+    assert (branches["line.a1"]["failure_rate [1/yr]"], branches["line.a1"]["length [km]"]) == ("0.06", "1.0")
+    assert [float(branches[each]["resistance [ohm]"]) for each in ("line.a1", "line.b")] == [3, 0.5]
+    assert found.noted("closed loops") == ["line.loop"]
+    assert found.noted("not switches") == ["line.gone"]
+    assert found.noted("no source reaches") == ["line.island", "lost"]
+    assert "with 7 customers" in found.errors
+    assert found.table("buses").rows() == [("b", "3.0", "4.0")]
+    assert found.base().saifi == pytest.approx(0.02 + 0.06 + 0.04 + 0.02 + 0.007)
+    assert found.base(rate_factor=2).saifi == pytest.approx(2 * found.base().saifi)
+
+
+def test_an_implausible_rate_is_kept_and_warned_of(imported, script):
+    found = imported("opendss", script(HEAD + LOAD + "New Line.a bus1=0 bus2=1 length=500 units=ft"))
+    assert "implausible rates, of 10 to 100" in found.errors
+    assert found.base().saifi == pytest.approx(10.02)
+    assert "# ASSUMED: OpenDSS's default, faultrate 0.1 per ft" in (found.folder / "study.rel").read_text()
+
+
+def test_a_bare_circuit_keeps_its_faults(imported, script):
+    found = imported(
+        "opendss", script("New Circuit.c bus1=s\nNew Line.a bus1=s bus2=0 length=5 units=km\n" + LOAD)
+    )
+    assert (found.base().saifi, found.errors, found.noted("a breaker")) == (
+        pytest.approx(0.1),
+        "",
+        ["line.a"],
+    )
+
+
+def test_a_circuit_with_no_loads_is_still_written(imported, script):
+    found = imported("opendss", script(HEAD))
+    assert (found.status, len(found.table("branches"))) == (0, 1)
+    assert "cannot run yet: network `imported` has no customers" in found.errors
+
+
+def test_an_edited_study_is_not_written_over(imported, script):
+    path = script(HEAD + LOAD)
+    study = imported("opendss", path).folder / "study.rel"
+    assert imported("opendss", path).status == 0
+    study.write_text("# mine")
+    refused = imported("opendss", path)
+    assert (refused.status, "--force" in refused.errors, study.read_text()) == (2, True, "# mine")
+    assert imported("opendss", path, "--force").base().customers == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "defines no circuit"),
+        ("New Circuit.c", "is connected to a source"),
+        (HEAD + "Redirect lines.dss", "capital and small letters"),
+        (HEAD + "New Line.a colour=red", "line: 6"),
+        (HEAD + "DOScmd echo", "DOScmd is disabled"),
+    ],
+)
+def test_a_bad_script_is_explained(imported, script, text, message):
+    found = imported("opendss", script(text))
+    assert (found.status, found.folder.exists()) == (2, False)
+    assert message in found.errors
+
+
+def test_the_8500_node_feeder(imported, script):
+    data = (ROOT.parent / "shared" / "data" / "ieee8500").resolve()
+    if not data.exists():
+        pytest.skip("the reference data is not here")
+    path = script(
+        f'Compile "{data}/Master.dss"\nNew Relay.r Line.ln5815900-1 1\nNew EnergyMeter.m Line.ln5815900-1 1\n'
+        "Redirect TplxFaultrate.dss\nRedirect Fuses.DSS"
+    )
+    found, (saifi, saidi) = imported("opendss", path), relcalc(path)
+    assert found.base().saifi == pytest.approx(saifi, rel=1e-9) == pytest.approx(2.00147, abs=5e-6)
+    assert found.base(NO_SWITCHING).saidi == pytest.approx(saidi, rel=1e-9)
+    assert found.base().saidi < saidi / 2

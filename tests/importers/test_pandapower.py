@@ -1,0 +1,68 @@
+import pytest
+
+pp = pytest.importorskip("pandapower")
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(net):
+        pp.to_json(net, str(tmp_path / "net.json"))
+        return tmp_path / "net.json"
+
+    return save
+
+
+def test_switches_and_open_points(imported, saved):
+    net = pp.create_empty_network()
+    high, bar, a, b, c, low, off = (pp.create_bus(net, kv) for kv in (110, 20, 20, 20, 20, 0.4, 20))
+    net.bus.loc[off, "in_service"] = False
+    pp.create_ext_grid(net, high)
+    pp.create_transformer(net, high, bar, "25 MVA 110/20 kV")
+    pp.create_transformer(net, b, low, "0.4 MVA 20/0.4 kV")
+
+    def line(first, second, km):
+        return pp.create_line_from_parameters(net, first, second, km, 0.5, 0.1, 0, 1, type="ol")
+
+    pp.create_switch(net, bar, line(a, bar, 2), "l", type="CB")
+    pp.create_switch(net, b, line(a, b, 4), "l", type="LBS")
+    line(bar, c, 1)
+    pp.create_switch(net, b, line(b, c, 3), "l", closed=False)
+    line(c, off, 9)
+    for bus in (a, low, c, off):
+        pp.create_load(net, bus, 0.4, 0.3, scaling=0.5)
+    found = imported("pandapower", saved(net))
+    # A fault on lines 0 or 1 trips the breaker; the switch at b then lets the tie feed the transformer.
+    # Line 3 is open at b, but live from c.
+    assert found.base().loads.sort("id").select("frequency", "duration", "ens").rows() == [
+        pytest.approx((0.9, 3.6, 720)),
+        pytest.approx((0.915, 0.9 + 0.12, 204)),
+        pytest.approx((0.6, 2.4, 480)),
+    ]
+    assert (found.noted("a breaker"), found.noted("a fuse")) == (["line_2"], ["trafo_1"])
+    assert found.noted("or at a bus") == ["line_4", "load_3"]
+    assert found.table("loads")["power_factor"][0] == "0.8"
+    assert found.errors == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "summary"),
+    [
+        ("mv_oberrhein", "4 feeders, 183 branches, 108.7 km, 6 ties, 147 customers"),
+        ("case33bw", "1 feeder, 32 branches, 32.0 km, 5 ties, 32 customers"),
+        ("example_multivoltage", "25 customers"),
+    ],
+)
+def test_pandapowers_own_networks(imported, saved, name, summary):
+    from pandapower import networks
+
+    found = imported("pandapower", saved(getattr(networks, name)()))
+    assert summary in found.out
+    assert found.base().saifi > 0
+
+
+@pytest.mark.parametrize("text", ["", "[1]", '{"a": 1}', "id,x\n1,2"])
+def test_another_file_is_refused(imported, tmp_path, text):
+    (tmp_path / "x.json").write_text(text)
+    found = imported("pandapower", tmp_path / "x.json")
+    assert (found.status, "as a pandapower network" in found.errors) == (2, True)
