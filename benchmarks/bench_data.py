@@ -14,7 +14,8 @@ _PART = 250_000
 _STUDY = """
 log outages from "{name}" {{
   start = column("Inicio"), end = column("Fim"), customers = column("Atingidas"), served = column("Atendidas")
-  region = column("Conjunto"), feeder = column("Alimentador"), cause = column("Causa")
+  region = column("Conjunto"), substation = column("Subestacao"), feeder = column("Alimentador")
+  cause = column("Causa")
   planned = column("Tipo") == "Programada", voltage = column("Tensao", V)
 }}
 history primary on outages {{

@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from reliadsl.diagnostics import Source, Span, error, nearest
 
 _MARKS = (
@@ -26,8 +28,8 @@ _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byt
 # Western words have their accents singly or in pairs. Whole words of high bytes are Cyrillic, Greek,
 # Chinese or Korean; the second form is Japanese kana.
 _FOREIGN = re.compile(rb"(?:[\x81-\x83][\x40-\xfc]){2,}|(?!([\x80-\xff])\1{3})[\x80-\xff]{4,}")
-_SAMPLE = 32_768
-BLOCK_BYTES = 1 << 24
+_SAMPLE = 8192
+BLOCK_BYTES = 1 << 23
 
 
 def bundled(folder: str) -> Path:
@@ -64,10 +66,10 @@ def read_source(path: Path, asked_at: Span | None = None) -> Source:
 
 def text_source(name: str, text: str) -> Source:
     """Accented letters are composed, so that names match however an editor stored them."""
-    return Source(name, unicodedata.normalize("NFC", _plain_line_ends(text)))
+    return Source(name, unicodedata.normalize("NFC", plain_line_ends(text)))
 
 
-def _plain_line_ends(text: str) -> str:
+def plain_line_ends(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n")
     if "\r" in text:
@@ -76,7 +78,7 @@ def _plain_line_ends(text: str) -> str:
 
 
 def text_blocks(path: Path, asked_at: Span | None = None, encoding: str | None = None) -> Iterator[str]:
-    """The text in pieces of whole lines, so that a file larger than memory can be read."""
+    """The text in pieces of whole lines, their ends as they are, so that a huge file can be read."""
     name = os.path.normpath(path)
     unreadable = error(f"`{name}` is not a text file", asked_at, "save it as UTF-8 text; a table, as CSV")
     with reading(path, asked_at) as file:
@@ -86,7 +88,7 @@ def text_blocks(path: Path, asked_at: Span | None = None, encoding: str | None =
             for text in _decoded(file, encoding):
                 if "\0" in text:
                     raise unreadable
-                yield _plain_line_ends(text)
+                yield text
         except _OtherCodePage as found:
             file.seek(0)
             line = next((number for number, each in enumerate(file, 1) if found.sample in each), 1)
@@ -123,6 +125,8 @@ class _OtherCodePage(Exception):
 
 def _windows(data: bytes) -> str:
     """Windows-1252, with its five unassigned bytes read as Latin-1 does, as Windows itself reads them."""
+    if np.frombuffer(data, np.int8).min() >= 0xA0 - 256:  # None of 0x80 to 0x9F, where the two differ.
+        return data.decode("latin-1")
     return codecs.charmap_decode(data, "strict", _WINDOWS)[0]
 
 

@@ -60,7 +60,7 @@ class Evidence(NamedTuple):
 
 def evidence(columns: Iterable[pl.Series]) -> Evidence:
     """What cells such as `13/04/2024`, `04/13/2024` and `03/04/2024` show of the order."""
-    starts = pl.concat([cells.str.slice(0, 10).unique() for cells in columns]).sort()
+    starts = pl.concat([cells.str.head(10).unique() for cells in columns]).sort()
     left, mark, right = starts.str.extract_groups(_TWO_NUMBERS).struct.unnest()
     first, second = left.cast(pl.Int8), right.cast(pl.Int8)
     small = (first <= 12) & (second <= 12)

@@ -7,25 +7,31 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, islice
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from reliadsl.diagnostics import Diagnostic, Source, Span, StudyError, error
+from reliadsl.files import plain_line_ends
 from reliadsl.ir.schema import Ints
 from reliadsl.tables.sheet import TITLE_LINES, Header, Sheet, Wanted, tidy
 
 _SEPARATORS = ",;\t|"
-_QUOTE, _NEWLINE = b'"\n'
+_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 _Record = list[tuple[int, int]]
+_THREADS = 2
+T = TypeVar("T")
 
 
 def read_delimited(name: str, blocks: Callable[[], Iterator[str]], wanted: Wanted) -> Sheet:
     """`blocks` gives the file's text from its start, in pieces of whole lines."""
     pieces = blocks()
-    top = Source(name, next(pieces, ""))
+    top = Source(name, plain_line_ends(next(pieces, "")))
     separator, head = _find_header(top, wanted)
     headers = [Header.of(_cell(top.text, cell)) for cell in head]
     index = _Index(top, blocks, separator, head)
@@ -34,8 +40,9 @@ def read_delimited(name: str, blocks: Callable[[], Iterator[str]], wanted: Wante
     body = head[-1][1] + 1
     line = top.text.count("\n", 0, head[-1][1]) + 2
     frames, suspect = [], False
-    for text in _whole_rows(chain([top.text[body:]], pieces), separator, len(head)):
-        frame, count, cut_short = _split(text, separator, len(head), read, strict=not wanted.only)
+    texts = _whole_rows(chain([top.text[body:]], pieces), separator, len(head))
+    split = partial(_split, separator=separator, width=len(head), read=read, strict=not wanted.only)
+    for frame, count, cut_short in _overlapped(split, texts):
         frames.append(frame.with_columns(pl.col("line") + line))
         line += count
         suspect |= cut_short
@@ -48,6 +55,22 @@ def read_delimited(name: str, blocks: Callable[[], Iterator[str]], wanted: Wante
     columns = [by_place.get(at, pl.Series(dtype=pl.String)) for at in range(len(head))]
     decimal = "." if separator == "," else None
     return Sheet(headers, columns, index.lines, index.locate, decimal, overlong=overlong)
+
+
+def _overlapped(work: Callable[[str], T], texts: Iterator[str]) -> Iterator[T]:
+    """NumPy and Polars split a few blocks while the next is decoded."""
+    yield work(next(texts))
+    if (second := next(texts, None)) is None:
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(_THREADS) as pool:
+        waiting = deque([pool.submit(work, second)])
+        for text in texts:
+            waiting.append(pool.submit(work, text))
+            if len(waiting) > _THREADS:
+                yield waiting.popleft().result()
+        yield from (each.result() for each in waiting)
 
 
 def _whole_rows(pieces: Iterator[str], separator: str, width: int) -> Iterator[str]:
@@ -70,15 +93,18 @@ def _split(
     text: str, separator: str, width: int, read: list[int], strict: bool
 ) -> tuple[pl.DataFrame, int, bool]:
     """The rows that are not blank, each with its `line` from 0; the count of lines; whether any was cut."""
-    text = text if text.endswith("\n") else text + "\n"
+    text = text if text.endswith("\n") else plain_line_ends(text) + "\n"
     names = (separator.join(map(str, range(width + 1))) + "\n").encode()
     data = names + text.encode()
-    quotes = _places(data, _QUOTE)
-    if not _are_regular(data, quotes, separator):
-        data = names + _regular_quotes(text, separator).encode()
-        quotes = _places(data, _QUOTE)
-    breaks = _places(data, _NEWLINE)
-    ends = np.flatnonzero(np.searchsorted(quotes, breaks) % 2 == 0)
+    quotes, breaks, ends = _layout(data)
+    regular = _are_regular(data, quotes, separator)
+    # Polars takes `\r\n` at a row's end; any other return has to be rewritten.
+    if not regular or (
+        b"\r" in data and not np.isin(_places(data, _RETURN) + 1, breaks[ends], kind="sort").all()
+    ):
+        text = plain_line_ends(text)
+        data = names + (text if regular else _regular_quotes(text, separator)).encode()
+        quotes, breaks, ends = _layout(data)
 
     def parse(cut: bool) -> pl.DataFrame:
         columns = None if strict else read
@@ -95,8 +121,14 @@ def _split(
     if not strict:  # A row may have cells only in the columns that were not read.
         for row in np.flatnonzero(~filled):
             whole = data[breaks[ends[row]] : breaks[ends[row + 1]]]
-            filled[row] = bool(whole.strip(b' \t\n"' + separator.encode()))
+            filled[row] = bool(whole.strip(b' \t\r\n"' + separator.encode()))
     return frame.with_columns(line=ends[:-1]).filter(filled), len(breaks) - 1, cut_short
+
+
+def _layout(data: bytes) -> tuple[Ints, Ints, Ints]:
+    """Where the quotes and line breaks are, and which of the breaks end a row."""
+    quotes, breaks = _places(data, _QUOTE), _places(data, _NEWLINE)
+    return quotes, breaks, np.flatnonzero(np.searchsorted(quotes, breaks) % 2 == 0)
 
 
 def _places(data: bytes, byte: int) -> Ints:
@@ -106,7 +138,7 @@ def _places(data: bytes, byte: int) -> Ints:
 def _are_regular(data: bytes, quotes: Ints, separator: str) -> bool:
     """Whether every quote opens a cell, closes one, or is doubled inside one."""
     borders = np.zeros(256, dtype=bool)
-    borders[[_QUOTE, _NEWLINE, ord(separator)]] = True
+    borders[[_QUOTE, _NEWLINE, _RETURN, ord(separator)]] = True
     codes = np.frombuffer(data, np.uint8)
     beside = codes[quotes[::2] - 1], codes[1:][quotes[1::2]]
     return len(quotes) % 2 == 0 and all(borders.take(each).all() for each in beside)
@@ -184,7 +216,7 @@ class _Index:
         at = bisect_right(self._first_lines, line) - 1
         if at not in self._parts:
             first, self._first_lines = 1, [1]
-            for text in self._blocks():
+            for text in map(plain_line_ends, self._blocks()):
                 padding, first = first - 1, first + text.count("\n") + (not text.endswith("\n"))
                 self._first_lines.append(first)
                 if first > line:

@@ -53,7 +53,8 @@ class Record:
         self._warn(undecided, "left out, since a `where` needs a cell that is empty")
         self._check_rows(kept)
         self.events = self._events(kept)
-        places = rows.filter(selection.mask("places", size))
+        needed = [key for key in (*SIZED, "day", "served") if key in rows.columns]
+        places = rows.select(needed).filter(selection.mask("places", size))
         self.places = places.select(key for key in SIZED if key in rows.columns).unique()
         """The regions, substations, feeders and equipment that are kept, with events or not."""
         self._served = self._find_served(places, in_period) if "served" in rows.columns else None
@@ -116,14 +117,17 @@ class Record:
         wider = [key for key in PLACES[: PLACES.index(unit)] if key in places.columns] if unit else []
         served = pl.col("served")
         stated = places.select(*keys, *wider, "day", "served").filter(served > 0)
-        daily = totals(stated, [*keys, "day"], served.mean(), *(pl.col(key).first() for key in wider))
+        extremes = served.min().alias("low"), served.max().alias("high")
+        daily = totals(
+            stated, [*keys, "day"], served.mean(), *extremes, *(pl.col(key).min() for key in wider)
+        )
         found = totals(
             daily.sort("day"),
             keys,
             pl.coalesce(served.filter(in_period).mean(), served.mean()),
             *(pl.col(key).last() for key in wider),
         ).sort([*keys, "served"])
-        spread = totals(stated.filter(in_period), keys, served.min().alias("low"), served.max().alias("high"))
+        spread = totals(daily.filter(in_period), keys, pl.col("low").min(), pl.col("high").max())
         if len(unsteady := spread.filter(pl.col("high") > 1.25 * pl.col("low")).sort([*keys, "low"])):
             *names, low, high = unsteady.row(0)
             more = f", and widely in {len(unsteady) - 1:,} more" if len(unsteady) > 1 else ""
