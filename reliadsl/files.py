@@ -65,8 +65,8 @@ def read_source(path: Path, asked_at: Span | None = None) -> Source:
 
 
 def text_source(name: str, text: str) -> Source:
-    """Accented letters are composed, so that names match however an editor stored them."""
-    return Source(name, unicodedata.normalize("NFC", plain_line_ends(text)))
+    """Accents are composed and no-break spaces plain, so that names match however they were typed."""
+    return Source(name, unicodedata.normalize("NFC", plain_line_ends(text)).replace("\xa0", " "))
 
 
 def plain_line_ends(text: str) -> str:

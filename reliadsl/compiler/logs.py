@@ -25,6 +25,8 @@ from reliadsl.tables.sheet import coded, normal
 _YES = "true t yes y 1 x sim s si sí verdadeiro planned scheduled programada programado"
 _NO = "false f no n 0 não nao falso unplanned forced emergencial nãoprogramada naoprogramada nãoprogramado"
 _FLAGS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+_INESSENTIAL = ("dispatched", "arrived", "served", "voltage")
+"""A row is of use without these."""
 _DATE_HINT = "write it like `2024-01-31 14:05` or `31/01/2024 14:05`"
 _ORDER_HINT = "say which comes first: add `dates = day_first` or `dates = month_first` to the `log`"
 
@@ -55,13 +57,14 @@ class _Reader:
         own = {entry.word.text for entry in node.body}
         body = [*(each for each in scope.defaults.get("log", []) if each.word.text not in own), *node.body]
         self._table = Table(
-            Outage, "log", body, (path.text, path.span), scope, self._refuse, LogOptions, only=True
+            Outage, "log", body, (path.text, path.span), scope, self._refuse, LogOptions, is_record=True
         )
         self._sheet = self._table.sheet
         self._reasons: list[tuple[str, int | None, str]] = []
         """Each with the column at fault and a hint."""
         self._reason = np.full(len(self._sheet), -1, np.int16)
         self._places: dict[str, int] = {}
+        self._reading = ""
         self._order: dates.Order = "day_first"
 
     def _set_aside(self, rows: Bools, reason: str, at: int | None, hint: str) -> None:
@@ -70,7 +73,13 @@ class _Reader:
             self._reasons.append((reason, at, hint))
 
     def _refuse(self, wrong: Bools, at: int, what: str, hint: str) -> None:
-        self._set_aside(wrong, f"`{self._sheet.headers[at].text}` is not {what}", at, hint)
+        fault = f"`{self._sheet.headers[at].text}` is not {what}"
+        if self._reading not in _INESSENTIAL:
+            self._set_aside(wrong, fault, at, hint)
+        elif count := int(wrong.sum()):
+            rows = "this row" if count == 1 else f"this row and {count - 1:,} more"
+            message = f"in {rows}, {fault}, so it is taken as empty"
+            self._log.warn(message, self._sheet.locate(int(wrong.argmax()), at), hint)
 
     def read(self) -> dict[str, Any]:
         """A mapped column replaces the column of that name; a fixed value fills its empty cells."""
@@ -89,6 +98,7 @@ class _Reader:
         self._order = table.options.get("dates") or self._find_order(entries)
         columns: dict[str, Any] = {}
         for name, attribute in table.known.items():
+            self._reading = name
             with self._log.attempt():
                 if name in self._places:
                     at = self._places[name]
@@ -184,7 +194,9 @@ class _Reader:
             if isinstance(value, Labels):
                 raise mismatch(name, "a name", given, "give it a name, or a column of them")
             return pl.repeat(receive(name, form, given, evaluator), size, dtype=pl.String, eager=True)
-        return self._moments(value.at) if name in MOMENTS else self._sheet.columns[value.at]
+        if name in MOMENTS:
+            return self._moments(value.at)
+        return self._sheet.columns[value.at] if name == "id" else self._table.categories(value.at).series()
 
     def _amounts(self, name: str, form: schema.Amount, given: Located) -> Floats:
         value = given.value.quantity() if isinstance(given.value, Column) else given.value
@@ -238,7 +250,7 @@ class _Reader:
         for name in list(columns):
             value = columns.pop(name)
             if isinstance(value, pl.Series):
-                value = value if name == "id" else coded(value).series()
+                value = coded(value).series() if value.dtype == pl.String and name != "id" else value
                 kept[name] = value.filter(usable)
             else:
                 kept[name] = pl.Series(
@@ -276,4 +288,8 @@ class _Reader:
 
 
 def _filled(own: Any, other: Any) -> Any:
-    return own.fill_null(other) if isinstance(own, pl.Series) else np.where(np.isnan(own), other, own)
+    return (
+        own.cast(pl.String).fill_null(other)
+        if isinstance(own, pl.Series)
+        else np.where(np.isnan(own), other, own)
+    )

@@ -20,7 +20,7 @@ from reliadsl.ir import schema
 from reliadsl.syntax import tree
 from reliadsl.tables import numbers
 from reliadsl.tables.reading import read_table
-from reliadsl.tables.sheet import Coded, Wanted, coded, normal
+from reliadsl.tables.sheet import Coded, Wanted, coded, composed, normal
 
 Refuse = Callable[[schema.Bools, int, str, str], None]
 """Told which cells of which column are unreadable, what they are not, and a hint."""
@@ -48,8 +48,10 @@ class Column(Cells):
 
     def labels(self) -> Labels:
         cells = self.table.sheet.columns[self.at]
+        if self.table.is_record:
+            return Labels(self.table.categories(self.at).texts(), "value")
         if 2 * cells.head(1000).n_unique() > min(len(cells), 1000):  # Ids: nothing to gain by coding them.
-            return Labels(np.array(cells.str.normalize("NFC").to_list(), dtype=object), "value")
+            return Labels(np.array(composed(cells).to_list(), dtype=object), "value")
         return Labels(coded(cells).texts(), "value")
 
 
@@ -79,9 +81,10 @@ class Table:
         scope: Scope,
         refuse: Refuse,
         options: type[TableOptions] = TableOptions,
-        only: bool = False,
+        is_record: bool = False,
     ) -> None:
-        self.known, self._refuse = schema.attributes(model), refuse
+        self.known, self._refuse, self._log = schema.attributes(model), refuse, scope.log
+        self.is_record = is_record
         entries = known_attributes(self.known | schema.attributes(options), body, scope, word)
         chosen = bind(options, (entry for entry, each in entries if each.name not in self.known), scope, word)
         if not chosen.sound:
@@ -91,7 +94,7 @@ class Table:
         self.mapped = [name for entry, _ in self.stated for name in mapped_names(entry.value)]
         self.remapped = {each.name for entry, each in self.stated if any(mapped_names(entry.value))}
         self.path = relative_path(scope, path[0])
-        wanted = Wanted(frozenset(map(normal, [*self.known, *self.mapped])), only)
+        wanted = Wanted(frozenset(map(normal, [*self.known, *self.mapped])), is_record)
         self.sheet = sheet = read_table(
             self.path, wanted, path[1], self.options.get("sheet"), self.options.get("encoding")
         )
@@ -152,6 +155,15 @@ class Table:
         except units.UnknownUnit as unknown:
             raise error(str(unknown), self.sheet.locate(-1, at), unknown.hint) from None
 
+    def categories(self, at: int) -> Coded:
+        """A column of names that many hands have typed."""
+        found, changed = coded(self.sheet.columns[at]).respelt()
+        if changed:
+            more = f", and {len(changed) - 1:,} more likewise" if len(changed) > 1 else ""
+            message = f"in this column, `{changed[0][0]}` is taken as `{changed[0][1]}`{more}"
+            self._log.warn(message, self.sheet.locate(-1, at), "if they differ, rename one in the file")
+        return found
+
     def _has_clocks(self, at: int) -> bool:
         return bool(self.sheet.columns[at].str.contains(":", literal=True).any()) and bool(
             np.isfinite(numbers.read_clocks(self.sheet.columns[at].drop_nulls().head(100))).any()
@@ -170,6 +182,9 @@ class Table:
             has_unit = unit_stated or bool(self.sheet.headers[at].unit)
             values = np.where(unreadable | (not has_unit), clocks, values)
             unreadable = np.isnan(values)
+        if unreadable.any() and (unit_stated or self.sheet.headers[at].unit or unit == units.PLAIN):
+            values = np.where(unreadable, numbers.read_with_units(cells, mark, unit), values)
+            unreadable = np.isnan(values)
         values, unreadable = distinct.spread(values, np.nan), distinct.spread(unreadable, False)
         if at in self.sheet.stored:
             stored = self.sheet.stored[at].to_numpy()
@@ -179,7 +194,7 @@ class Table:
         return Quantity(values, unit)
 
     def _decimal_mark(self, at: int, distinct: Coded) -> str:
-        cells = distinct.names
+        cells = numbers.without_units(distinct.names)
         mark = self.options.get("decimal") or numbers.decimal_mark([cells])
         unclear = numbers.ambiguous(cells, "," if self.sheet.decimal else ".,")
         if mark is None and numbers.ambiguous(cells, ".,").any():

@@ -69,7 +69,7 @@ def _note_rates(network: Imported, elements: list[Element]) -> None:
     for (unit, order), names in odd.items():
         text = (
             f"implausible rates, of {order:g} to {10 * order:g} permanent faults per km a year: OpenDSS "
-            f"takes `faultrate` per unit of length as written, here `{unit}`; correct it or the equipment's rate"
+            f"takes `faultrate` per unit of length as written, here `{unit}`"
         )
         network.note("warning", text, names)
     unitless = [each for each in lines if not each.unit]

@@ -1,4 +1,4 @@
-"""Runs an OpenDSS script and reads the elements of the circuit that it leaves."""
+"""Reads the elements of the circuit that an OpenDSS script leaves."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from reliadsl.diagnostics import error
-from reliadsl.files import reading
 from reliadsl.importers import library
 from reliadsl.importers.model import Imported, strongest
+from reliadsl.importers.opendss_script import Script
 
 KM = {
     "mi": 1.609344,
@@ -29,7 +29,6 @@ KM = {
 _UNIT_CODES = dict(enumerate(KM, start=1))
 _CONTROLS = {"relay": "breaker", "recloser": "recloser", "fuse": "fuse", "swtcontrol": "switch"}
 _SERIES = ("line", "transformer", "autotrans", "reactor", "capacitor")
-_TOO_MANY_CONTROL_ITERATIONS = 485
 
 
 @dataclass
@@ -72,51 +71,19 @@ class Circuit:
 
 def read_circuit(path: Path, network: Imported) -> Circuit:
     dss = library("dss", "opendss")
-    with reading(path):
-        pass
-    engine = dss.DSS.NewContext()
-    engine.AllowEditor = engine.AllowDOScmd = engine.AllowForms = engine.AllowChangeDir = False
+    script = Script(dss)
+    engine = script.engine
     try:
-        try:
-            _compile(engine, path)
-        except dss.DSSException as fault:
-            if fault.args[0] != _TOO_MANY_CONTROL_ITERATIONS:
-                raise
-            _compile_past_the_solve(engine, path, dss.DSSException)
-            network.note("warning", "the script's power flow did not settle; no figure here depends on it")
+        script.run(path)
         if not engine.NumCircuits:
             raise error(f"`{path}` defines no circuit", hint="give the master file, which has `New Circuit`")
         engine.Text.Command = "MakeBusList"
         return _Reader(engine.ActiveCircuit, network).read()
     except (dss.DSSException, UnicodeError) as fault:
-        text = " ".join(str(fault).split())
-        hint = "correct the script, and check that it runs in OpenDSS"
-        if "not found" in text and "file" in text.lower():
-            hint = "check the file's name; on this system, capital and small letters may differ"
-        if isinstance(fault, UnicodeError):
-            hint = "save the scripts as UTF-8"
-        raise error(f"OpenDSS cannot run `{path}`: {text}", hint=hint) from None
+        message = f"OpenDSS cannot read the circuit of `{path}`: {' '.join(str(fault).split())}"
+        raise error(message, hint="check that it solves in OpenDSS") from None
     finally:
         engine.ClearAll()
-
-
-def _compile(engine: Any, path: Path) -> None:
-    name = str(path.resolve())
-    quotes = next((pair for pair in ('""', "''", "[]", "()") if pair[1] not in name), "{}")
-    engine.Text.Command = f"Compile {quotes[0]}{name}{quotes[1]}"
-
-
-def _compile_past_the_solve(engine: Any, path: Path, failure: Any) -> None:
-    """Lines after a `Solve` may still add devices. The setting is shared by the whole process."""
-    engine.ClearAll()
-    engine.Error.EarlyAbort = False
-    try:
-        _compile(engine, path)
-    except failure as fault:
-        if fault.args[0] != _TOO_MANY_CONTROL_ITERATIONS:
-            raise
-    finally:
-        engine.Error.EarlyAbort = True
 
 
 class _Reader:

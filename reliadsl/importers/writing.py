@@ -51,12 +51,15 @@ def files(network: Imported) -> dict[str, str]:
     }
     tables = {name: frame for name, frame in tables.items() if len(frame)}
     notes = pl.DataFrame(
-        [(each.kind, each.text, [*each.elements] or [None]) for each in network.notes],
+        [(each.kind, each.text, each.elements or [""]) for each in network.notes],
         schema={"kind": pl.String, "note": pl.String, "element": pl.List(pl.String)},
         orient="row",
     )
     found = {f"{name}.csv": table(frame) for name, frame in tables.items()}
-    return found | {"notes.csv": table(notes.explode("element")), STUDY: _study(network, tables)}
+    return found | {
+        "notes.csv": table(notes.explode("element").with_columns(pl.col("element").replace("", None))),
+        STUDY: _study(network, tables),
+    }
 
 
 def _comment(text: str, indent: str = "") -> list[str]:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import polars as pl
 
+from reliadsl import units
 from reliadsl.ir.schema import Bools, Floats
 
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _CLOCK = r"^([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?$"
+_UNIT = r" ?([%/\p{L}&&[^eE]][\p{L}/]*)$"
+_FULL_WIDTH = dict(zip("\u2212" + "".join(map(chr, range(0xFF0B, 0xFF1A))), "-+,-./0123456789", strict=True))
 _SPACES = "[ \u00a0\u202f\u2009'\u2019]"
 
 
@@ -37,12 +41,28 @@ def ambiguous(cells: pl.Series, marks: str) -> Bools:
 
 def read_numbers(cells: pl.Series, decimal: str) -> tuple[Floats, Bools]:
     """The values, NaN where empty or unreadable, and which cells were unreadable."""
-    text = cells.str.replace("\u2212", "-", literal=True)
+    text = cells.str.replace_many(_FULL_WIDTH)
     legible = text.str.contains(_pattern(decimal)).fill_null(False).to_numpy()
     bare = text.str.replace_all(f"{_SPACES}|[{',' if decimal == '.' else '.'}]", "").str.replace(",", ".")
     values = np.where(legible, bare.cast(pl.Float64, strict=False).to_numpy(), np.nan)
     values[np.isinf(values)] = np.nan
     return values, cells.is_not_null().to_numpy() & np.isnan(values)
+
+
+def without_units(cells: pl.Series) -> pl.Series:
+    return cells.str.replace(_UNIT, "")
+
+
+def read_with_units(cells: pl.Series, decimal: str, unit: units.Unit) -> Floats:
+    """`750 m` or `95%` in the column's `unit`; NaN for a cell with no unit like it."""
+    numbers, _ = read_numbers(without_units(cells), decimal)
+    written, values = cells.str.extract(_UNIT), np.full(len(cells), np.nan)
+    for text in written.filter(~np.isnan(numbers)).drop_nulls().unique():
+        with suppress(units.UnknownUnit):
+            own = units.parse_unit(units.recased(text))
+            if own.like(unit):
+                values = np.where(written.eq_missing(text), units.convert(numbers, own, unit), values)
+    return values
 
 
 def read_clocks(cells: pl.Series, need_seconds: bool = False) -> Floats:

@@ -108,14 +108,26 @@ class Coded(NamedTuple):
     def texts(self) -> Texts:
         return self.spread(np.array(self.names.to_list(), dtype=object), None)
 
+    def respelt(self) -> tuple[Coded, list[tuple[str, str]]]:
+        """Names alike but for case, spacing or a last full stop, in their commonest form; and the changes."""
+        key = pl.col("name").str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
+        uses = np.bincount(self.codes, minlength=len(self.names))[: len(self.names)]
+        frame = pl.DataFrame({"name": self.names, "uses": uses}).with_columns(key=key.str.strip_suffix("."))
+        frame = frame.select("name", usual=pl.col("name").get(pl.col("uses").arg_max()).over("key"))
+        return Coded(frame["usual"], self.codes), frame.filter(pl.col("name") != pl.col("usual")).rows()
+
     def series(self) -> pl.Series:
         """A compact column that sorts as its text does."""
         kind = pl.Enum(self.names.unique().sort())
         return self.names.cast(kind).extend_constant(None, 1).gather(self.codes)
 
 
+def composed(cells: pl.Series) -> pl.Series:
+    """Accents composed and no-break spaces plain, so that names match however a program stored them."""
+    return cells.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
+
+
 def coded(cells: pl.Series) -> Coded:
-    """Accented letters are composed, so that names match however a program stored them."""
     names = cells.drop_nulls().unique(maintain_order=True)
     codes = cells.cast(pl.Enum(names)).to_physical().cast(pl.Int64).fill_null(len(names))
-    return Coded(names.str.normalize("NFC"), codes.to_numpy())
+    return Coded(composed(names), codes.to_numpy())

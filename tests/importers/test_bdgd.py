@@ -28,7 +28,10 @@ def layers(old=False):
     )
     record = f"CTMT ENE_01 ENE_12 FIC{month} DIC{month}"
     return {
-        "CTMT": (f"COD_ID NOME {'PAC' if old else 'PAC_INI'} TEN_NOM", [("A", "Alta", "a0", "49"), ("B'", "Baixa", "b0", "49")]),
+        "CTMT": (
+            f"COD_ID NOME {'PAC' if old else 'PAC_INI'} TEN_NOM",
+            [("A", "Alta", "a0", "49"), ("B'", "Baixa", "b0", "49")],
+        ),
         "SSDMT": (
             "COD_ID PAC_1 PAC_2 CTMT COMP TIP_INST",
             [
@@ -42,13 +45,20 @@ def layers(old=False):
             "COD_ID PAC_1 PAC_2 CTMT TIP_UNID P_N_OPE TLCD",
             [("1", "a2", "a1", "A", "32", "F", 0), ("2", "a3", "b1", "A", "19", "A", 1)],
         ),
-        transformer: ("COD_ID PAC_1 PAC_2 CTMT", [("T1", "a3", "0", "A"), ("T2", "a1", "0", "A"), ("T3", "x", "l", "A")]),
+        transformer: (
+            "COD_ID PAC_1 PAC_2 CTMT",
+            [("T1", "a3", "0", "A"), ("T2", "a1", "0", "A"), ("T3", "x", "l", "A")],
+        ),
         f"UCBT{tab}": (
             f"{key} {record}",
-            [*[("T1", "A", 4380.0, 4380.0, 1.0, 3.0)] * 3, ("T2", "A", 0.0, 0.0, 2.0, 2.0), ("T3", "A", 0.0, 0.0, 9.0, 9.0)],
+            [
+                *[("T1", "A", 4380.0, 4380.0, 1.0, 3.0)] * 3,
+                ("T2", "A", 0.0, 0.0, 2.0, 2.0),
+                ("T3", "A", 0.0, 0.0, 9.0, 9.0),
+            ],
         ),
         f"UCMT{tab}": (f"PAC {record}", [("b1", "B'", 87600.0, 0.0, 5.0, 4.0)]),
-    }  # fmt: skip
+    }
 
 
 def geodatabase_of(path, tables):

@@ -123,6 +123,20 @@ def test_an_implausible_rate_is_kept_and_warned_of(imported, script):
     assert "# ASSUMED: OpenDSS's default, faultrate 0.1 per ft" in (found.folder / "study.rel").read_text()
 
 
+def test_a_power_flow_blows_no_fuse(imported, script):
+    text = "New Line.a bus1=0 bus2=1 units=km\nNew Fuse.f Line.a 1\nNew Load.y bus1=1 kW=2000\nSolve\nSolve"
+    assert imported("opendss", script(HEAD + text)).base().saifi == pytest.approx(0.04)
+
+
+def test_a_line_given_by_its_geometry_has_a_resistance(imported, script):
+    text = """New WireData.w Rac=0.3 Runits=km GMRac=0.5 GMRunits=cm Diam=1.4 Radunits=cm
+        New LineGeometry.g nconds=3 nphases=3 cond=1 wire=w x=-1 h=10 units=m cond=2 wire=w x=0 h=10 units=m
+        ~ cond=3 wire=w x=1 h=10 units=m
+        New Line.a bus1=0 bus2=1 geometry=g length=2000 units=m"""
+    branches = imported("opendss", script(HEAD + LOAD + text)).table("branches")
+    assert float(branches["resistance [ohm]"][1]) == pytest.approx(0.6, rel=0.02)
+
+
 def test_a_bare_circuit_keeps_its_faults(imported, script):
     found = imported(
         "opendss", script("New Circuit.c bus1=s\nNew Line.a bus1=s bus2=0 length=5 units=km\n" + LOAD)
@@ -155,8 +169,9 @@ def test_an_edited_study_is_not_written_over(imported, script):
     [
         ("", "defines no circuit"),
         ("New Circuit.c", "is connected to a source"),
-        (HEAD + "Redirect lines.dss", "capital and small letters"),
-        (HEAD + "New Line.a colour=red", "line: 6"),
+        (HEAD + "Redirect lines.dss", "there is no file"),
+        (HEAD + "New Line.a colour=red", "master.dss:6"),
+        ("Redirect master.dss", "does one call itself?"),
         (HEAD + "DOScmd echo", "DOScmd is disabled"),
     ],
 )
@@ -164,6 +179,21 @@ def test_a_bad_script_is_explained(imported, script, text, message):
     found = imported("opendss", script(text))
     assert (found.status, found.folder.exists()) == (2, False)
     assert message in found.errors
+
+
+def test_a_script_from_windows_runs_and_writes_nothing(imported, script):
+    text = (
+        "/* Linha\nNew Nonsense */\nRedirect (SUB\\lines) ! all\nBusCoords XY.csv\nSolve\nExport Voltages\n"
+    )
+    path = script(HEAD + text)
+    (path.parent / "Sub").mkdir()
+    (path.parent / "Sub" / "Lines.DSS").write_text("Redirect 'loads.dss'", encoding="utf-16")
+    (path.parent / "Sub" / "Loads.dss").write_text("New Load.São bus1=0\n~ numcust=4", encoding="cp1252")
+    (path.parent / "xy.csv").write_text("0,1,2")
+    before = set(path.parent.rglob("*"))
+    found = imported("opendss", path)
+    assert found.base().loads.select("id", "customers").rows() == [("são", 4)]
+    assert (len(found.table("buses")), set(path.parent.rglob("*"))) == (1, before)
 
 
 def test_the_8500_node_feeder(imported, script):
@@ -178,3 +208,6 @@ def test_the_8500_node_feeder(imported, script):
     assert found.base().saifi == pytest.approx(saifi, rel=1e-9) == pytest.approx(2.00147, abs=5e-6)
     assert found.base(NO_SWITCHING).saidi == pytest.approx(saidi, rel=1e-9)
     assert found.base().saidi < saidi / 2
+    assert imported("opendss", data / "Run_RecloserSiting.DSS", "--force").base().saifi == pytest.approx(
+        saifi
+    )

@@ -144,6 +144,21 @@ def test_likely_slips_are_warned_of(study):
     assert (found.message, found.hint[-14:]) == ("no row is `planned`", "`no` and `yes`")
 
 
+def test_one_name_typed_several_ways_is_one(study):
+    rows = ("Água Fria", "ÁGUA  FRIA.", "Água\xa0Fria", "")
+    table = "start,duration [h],feeder\n" + "".join(f"2024-01-01,1,{each}\n" for each in rows)
+    loaded = study(table, "feeder = other", "group_by = [feeder]")
+    assert loaded.run()["h"].groups.select("id", "events").rows() == [("other", 1), ("Água Fria", 3)]
+    assert "`ÁGUA  FRIA.` is taken as `Água Fria`" in loaded.warnings[0].message
+
+
+def test_a_row_is_kept_without_a_cell_that_it_can_do_without(study):
+    loaded = study("start,arrived,duration [h]\n2024-01-01,NULL,1\n2024-01-01,2024-01-01 00:30,2", body="")
+    found = loaded.run()["h"]
+    assert (found.events, found.switching_time) == (2, 0.5)
+    assert "is not a date, so it is taken as empty" in loaded.warnings[0].message
+
+
 def test_a_log_is_in_the_ir(study, tmp_path):
     study(CLEAN).export(tmp_path / "ir.json")
     found = json.loads((tmp_path / "ir.json").read_text(encoding="utf-8"))

@@ -34,6 +34,7 @@ def read(tmp_path):
         (CLEAN.replace("\n", "\r\n\r\n"), ""),
         (CLEAN.replace("\n", ",,\n") + ",,,,\n", ""),
         (CLEAN.replace("ã", "a\u0303").rstrip(), ""),
+        (CLEAN.replace("1250.5", "1.2505 MW").replace("0.75", "750W").replace("10", "\uff11\uff10"), ""),
         ("Loads, as of May\n\n" + CLEAN, ""),
         ("sep=;\nid;customers;demand [kW]\n007;10;1.250,5\nSão;2.000;0,75\n", ""),
         ('"id","customers","demand [kW]"\n"007", "10" ,"1,250.5"\n"São","2,000","0.75"\n', ""),
@@ -58,6 +59,8 @@ def test_the_usual_forms_give_the_clean_result(read, table, options):
     ("table", "message", "line", "marked"),
     [
         (CLEAN.replace("0.75", "n/a"), "`n/a` is not a number", 3, "n/a"),
+        (CLEAN.replace("0.75", "3 km"), "`3 km` is not a number", 3, "3 km"),
+        ("id;demand [kW]\n007;1.234 kW\n", "could have a decimal mark or a thousands mark", 2, "1.234 kW"),
         (CLEAN.replace("0.75", "NaN"), "`NaN` is not a number", 3, "NaN"),
         (CLEAN.replace("0.75", "1e999"), "`1e999` is not a number", 3, "1e999"),
         (CLEAN.replace("\n", "\n\n").replace("0.75", "-1"), "`demand` cannot be negative", 5, "-1"),
