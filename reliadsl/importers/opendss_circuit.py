@@ -28,6 +28,7 @@ KM = {
 }
 _UNIT_CODES = dict(enumerate(KM, start=1))
 _CONTROLS = {"relay": "breaker", "recloser": "recloser", "fuse": "fuse", "swtcontrol": "switch"}
+_SERIES_ONLY = 1
 _SERIES = ("line", "transformer", "autotrans", "reactor", "capacitor")
 
 
@@ -78,6 +79,7 @@ def read_circuit(path: Path, network: Imported) -> Circuit:
         if not engine.NumCircuits:
             raise error(f"`{path}` defines no circuit", hint="give the master file, which has `New Circuit`")
         engine.Text.Command = "MakeBusList"
+        engine.ActiveCircuit.Solution.BuildYMatrix(_SERIES_ONLY, True)  # Works out lines given by geometry.
         return _Reader(engine.ActiveCircuit, network).read()
     except (dss.DSSException, UnicodeError) as fault:
         message = f"OpenDSS cannot read the circuit of `{path}`: {' '.join(str(fault).split())}"

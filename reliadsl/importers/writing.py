@@ -89,10 +89,9 @@ def _study(network: Imported, tables: dict[str, pl.DataFrame]) -> str:
     devices = {*network.edges["device"].unique(), *network.edges["end_device"].unique()}
     if remote := sorted(each for each in devices if each and each.startswith("remote_")):
         lines += ["", "# ASSUMED: the time to work a device from the control room."]
-        lines += (
-            f"device {each} {{ kind = {each.removeprefix('remote_')}, switching_time = time_factor * 10 min }}"
-            for each in remote
-        )
+        for name in remote:
+            kind = name.removeprefix("remote_")
+            lines.append(f"device {name} {{ kind = {kind}, switching_time = time_factor * 10 min }}")
     sources = pl.select(as_text(pl.lit(pl.Series(network.sources))).str.replace_all('"', '""')).to_series()
     block = [
         "switching_time = time_factor * 1 h  # ASSUMED",

@@ -257,6 +257,12 @@ def test_steps_of_one_event_count_once_but_add_their_customers(tmp_path):
     assert (found.period_saifi, found.period_saidi) == pytest.approx((1.52, 2.26))
 
 
+def test_a_row_with_no_region_adds_no_customers_served(tmp_path):
+    rows = "".join(f"2023-01-01,1,6,{each}\n" for each in ("A,10", "B,20", ",20"))
+    found = run(tmp_path, table="start,duration [h],customers,region,served\n" + rows)
+    assert (found.customers, found.period_saifi) == (30, pytest.approx(0.6))
+
+
 def test_doubtful_records_are_warned_of(folder, tmp_path):
     assert "no row from 2020-01-01 to" in run(folder, 'since = "2020-01-01"').warnings[0]
     table = "start,arrived,duration [h],customers\n2023-01-01,2023-01-02,1,\n2023-01-01,,900,1\n"

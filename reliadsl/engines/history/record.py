@@ -116,7 +116,7 @@ class Record:
         keys = [unit] if unit else []
         wider = [key for key in PLACES[: PLACES.index(unit)] if key in places.columns] if unit else []
         served = pl.col("served")
-        stated = places.select(*keys, *wider, "day", "served").filter(served > 0)
+        stated = places.select(*keys, *wider, "day", "served").filter(served > 0).drop_nulls([*keys, "day"])
         extremes = served.min().alias("low"), served.max().alias("high")
         daily = totals(
             stated, [*keys, "day"], served.mean(), *extremes, *(pl.col(key).min() for key in wider)
