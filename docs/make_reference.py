@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from reliadsl import units
-from reliadsl.compiler.table_rows import TableOptions
+from reliadsl.compiler.logs import LogOptions
+from reliadsl.compiler.table_cells import TableOptions
 from reliadsl.ir import formula, schema
 from reliadsl.ir.analyses.place import DeviceCandidates, TieCandidate
 from reliadsl.ir.study import ANALYSES, SCHEMAS
@@ -50,8 +51,8 @@ def _default(attribute: schema.Attribute) -> str:
     return f"`{f'{value:_.10g} {unit}'.strip()}`"
 
 
-def _table(model: Any) -> Iterator[str]:
-    if found := schema.attributes(model):
+def _table(model: Any, besides: Any = schema.Model) -> Iterator[str]:
+    if found := {k: v for k, v in schema.attributes(model).items() if k not in schema.attributes(besides)}:
         yield "| Attribute | Takes | Default | Meaning |\n|---|---|---|---|"
         for name, each in found.items():
             yield f"| `{name}` | {_takes(each.form)} | {_default(each)} | {each.description} |"
@@ -75,6 +76,8 @@ def lines() -> Iterator[str]:
         yield from _table(clause)
     yield '## Tables\n\nThe block after `from "file"` takes these, beside the rows\' own attributes.\n'
     yield from _table(TableOptions)
+    yield "A `log` also takes:\n"
+    yield from _table(LogOptions, besides=TableOptions)
     yield "## Calls\n\nArguments go in this order, or by name.\n"
     for name, constructor in schema.constructors(*SCHEMAS.values()).items():
         yield f"### {name}\n"

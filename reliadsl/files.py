@@ -30,6 +30,8 @@ _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byt
 _FOREIGN = re.compile(rb"(?:[\x81-\x83][\x40-\xfc]){2,}|(?!([\x80-\xff])\1{3})[\x80-\xff]{4,}")
 _SAMPLE = 8192
 BLOCK_BYTES = 1 << 23
+MAX_SOURCE_BYTES = 20_000_000
+MAX_TABLE_BYTES = 8_000_000_000
 
 
 def bundled(folder: str) -> Path:
@@ -40,7 +42,7 @@ def bundled(folder: str) -> Path:
 
 
 @contextmanager
-def reading(path: Path, asked_at: Span | None = None) -> Iterator[BinaryIO]:
+def reading(path: Path, asked_at: Span | None = None, most: int = MAX_TABLE_BYTES) -> Iterator[BinaryIO]:
     """The file, open for its bytes. What stops it being read becomes an error at `asked_at`."""
     name = os.path.normpath(path)
     try:
@@ -48,6 +50,13 @@ def reading(path: Path, asked_at: Span | None = None) -> Iterator[BinaryIO]:
             raise OSError("its name holds a null character")
         if path.exists() and not path.is_file():
             raise error(f"`{name}` is not a file", asked_at, "give the path of a file, not of a folder")
+        if path.stat().st_size > most:
+            hint = (
+                "put the rows in CSV tables"
+                if most == MAX_SOURCE_BYTES
+                else "split it, or leave out columns that are not needed"
+            )
+            raise error(f"`{name}` is larger than the limit of {most // 10**6:,} MB", asked_at, hint)
         with path.open("rb") as file:
             yield file
     except FileNotFoundError:
@@ -61,7 +70,8 @@ def reading(path: Path, asked_at: Span | None = None) -> Iterator[BinaryIO]:
 
 def read_source(path: Path, asked_at: Span | None = None) -> Source:
     """A text file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
-    return text_source(os.path.normpath(path), "".join(text_blocks(path, asked_at)))
+    with reading(path, asked_at, MAX_SOURCE_BYTES):
+        return text_source(os.path.normpath(path), "".join(text_blocks(path, asked_at)))
 
 
 def text_source(name: str, text: str) -> Source:

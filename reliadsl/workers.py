@@ -187,7 +187,8 @@ class Cluster(Workers):
             import distributed
         except ImportError:
             raise error(
-                "`--scheduler` needs Dask", hint='install the extra: `pip install ".[dask]"`'
+                "`--scheduler` needs Dask",
+                hint='install the extra `reliadsl[dask]`: in the checkout, `pip install ".[dask]"`',
             ) from None
         try:
             self._client = distributed.Client(address, timeout="10s", set_as_default=False)

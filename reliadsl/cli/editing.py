@@ -71,7 +71,10 @@ def lsp(
     """Run the language server on standard input and output, for an editor."""
     with console.reporting_errors():
         if find_spec("pygls") is None:
-            raise error("the language server needs pygls", hint='install it: pip install "reliadsl[lsp]"')
+            raise error(
+                "the language server needs pygls",
+                hint='install the extra `reliadsl[lsp]`: in the checkout, `pip install ".[lsp]"`',
+            )
     from reliadsl.lsp.server import serve
 
     raise typer.Exit(serve())

@@ -146,6 +146,12 @@ class Evaluator:
         return Quantity(quantity.value * (-1.0 if node.operator == "-" else 1.0), quantity.unit)
 
     def _binary(self, node: tree.Binary) -> Value:
+        if node.operator == "..":
+            raise error(
+                "a range stands only in a `given`",
+                node.span,
+                "for a list of values, write `evenly(first, last, count)`",
+            )
         left, right = self.all([node.left, node.right])
         if node.operator in ("and", "or"):
             return Truth(

@@ -9,14 +9,12 @@ from reliadsl.compiler.columns import assign
 from reliadsl.compiler.expressions import Evaluator
 from reliadsl.compiler.rows import Rows, report_rows
 from reliadsl.compiler.scope import Scope
-from reliadsl.compiler.table_cells import Column, Table, TableOptions
+from reliadsl.compiler.table_cells import Column, Table
 from reliadsl.compiler.values import Located
 from reliadsl.diagnostics import error, reported, suggest
 from reliadsl.ir import schema
 from reliadsl.ir.study import SCHEMAS
 from reliadsl.syntax import tree
-
-__all__ = ["TableOptions", "read_rows"]
 
 
 def read_rows(kind: str, node: tree.Table, scope: Scope) -> Rows:

@@ -14,4 +14,7 @@ def library(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as cause:
         message = f"importing from {extra} needs the `{extra}` extra ({cause})"
-        raise error(message, hint=f'install it: `pip install "reliadsl[{extra}]"`') from None
+        raise error(
+            message,
+            hint=f'install the extra `reliadsl[{extra}]`: in the checkout, `pip install ".[{extra}]"`',
+        ) from None

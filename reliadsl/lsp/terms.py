@@ -24,7 +24,7 @@ from reliadsl.ir.study import ANALYSES, SCHEMAS
 from reliadsl.syntax.mistakes import FORMS
 
 _SINGULARS = {plural: kind for kind, plural in PLURALS.items()}
-_TABLE_OPTIONS = "reliadsl.compiler.table_rows:TableOptions"
+_TABLE_OPTIONS = "reliadsl.compiler.table_cells:TableOptions"
 _LOG_OPTIONS = "reliadsl.compiler.logs:LogOptions"
 
 

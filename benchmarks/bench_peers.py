@@ -1,0 +1,50 @@
+"""`assess` beside OpenDSS's own reliability calculation, in one process, with both models loaded."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+
+import reliadsl
+from benchmarks.measuring import SHARED, Row, command
+
+_SCRIPT = """Compile "{data}/Master.dss"
+New Relay.r Line.ln5815900-1 1
+New EnergyMeter.m Line.ln5815900-1 1
+Redirect TplxFaultrate.dss
+Redirect Fuses.DSS
+"""
+
+
+def _milliseconds(*calls: Callable[[], object]) -> list[float]:
+    """Medians, with the calls taking turns so that they meet the same noise."""
+    times: list[list[float]] = [[] for _ in calls]
+    for _ in range(300):
+        for call, own in zip(calls, times, strict=True):
+            started = time.perf_counter()
+            call()
+            own.append(1000 * (time.perf_counter() - started))
+    return [median(each[100:]) for each in times]
+
+
+def rows(folder: Path) -> Iterator[Row]:
+    if not (find_spec("dss") and SHARED.exists()):
+        return
+    from dss import DSS
+
+    script, home = folder / "feeder.dss", Path.cwd()
+    script.write_text(_SCRIPT.format(data=(SHARED / "data" / "ieee8500").resolve().as_posix()))
+    command("import", "opendss", script, "--out", folder / "study")
+    study = reliadsl.load(folder / "study" / "study.rel")
+    try:
+        for line in (f'Redirect "{script}"', "Set maxiterations=100 controlmode=off", "Solve", "RelCalc"):
+            DSS.Text.Command = line
+    finally:
+        os.chdir(home)
+    meters = DSS.ActiveCircuit.Meters
+    ours, theirs = _milliseconds(study.run, lambda: meters.DoReliabilityCalc(False))
+    saifi = study.run()["base"].saifi
+    measured = f"{ours:.2f} ms against RelCalc's {theirs:.2f} ms; SAIFI {saifi:.5f} and {meters.SAIFI:.5f}"
+    yield Row("IEEE 8500: a whole `Study.run()` of `assess`", measured, "no slower", ours <= theirs)
