@@ -9,6 +9,9 @@ from statistics import median
 
 import reliadsl
 from benchmarks.measuring import SHARED, Row, command
+from reliadsl.engines.assessment.faults import FaultModel
+from reliadsl.engines.assessment.gauge import Gauge
+from reliadsl.ir.formula import Measure
 
 _SCRIPT = """Compile "{data}/Master.dss"
 New Relay.r Line.ln5815900-1 1
@@ -21,12 +24,12 @@ Redirect Fuses.DSS
 def _milliseconds(*calls: Callable[[], object]) -> list[float]:
     """Medians, with the calls taking turns so that they meet the same noise."""
     times: list[list[float]] = [[] for _ in calls]
-    for _ in range(300):
+    for _ in range(1000):
         for call, own in zip(calls, times, strict=True):
             started = time.perf_counter()
             call()
             own.append(1000 * (time.perf_counter() - started))
-    return [median(each[100:]) for each in times]
+    return [median(each[500:]) for each in times]
 
 
 def rows(folder: Path) -> Iterator[Row]:
@@ -44,7 +47,17 @@ def rows(folder: Path) -> Iterator[Row]:
     finally:
         os.chdir(home)
     meters = DSS.ActiveCircuit.Meters
-    ours, theirs = _milliseconds(study.run, lambda: meters.DoReliabilityCalc(False))
-    saifi = study.run()["base"].saifi
-    measured = f"{ours:.2f} ms against RelCalc's {theirs:.2f} ms; SAIFI {saifi:.5f} and {meters.SAIFI:.5f}"
-    yield Row("IEEE 8500: a whole `Study.run()` of `assess`", measured, "no slower", ours <= theirs)
+    network = study._program.networks[study._program.analyses["base"].target]
+
+    def calculate() -> list[float]:
+        """What RelCalc gives: the system's indices, from each load's frequency and duration."""
+        gauge = Gauge.as_built(FaultModel(network))
+        return [gauge.read(Measure(name=name)) for name in ("saifi", "saidi")]
+
+    ours, whole, theirs = _milliseconds(calculate, study.run, lambda: meters.DoReliabilityCalc(False))
+    measured = (
+        f"{ours:.2f} ms against RelCalc's {theirs:.2f} ms; SAIFI {calculate()[0]:.5f} and {meters.SAIFI:.5f}"
+    )
+    yield Row("IEEE 8500: the indices and each load's figures", measured, "no slower", ours <= theirs)
+    what = "the whole `assess`, with its tables and the assets that add most"
+    yield Row(what, f"{whole:.2f} ms: {whole / theirs:.1f} times as long", "no slower", whole <= theirs)

@@ -68,9 +68,9 @@ def reading(path: Path, asked_at: Span | None = None, most: int = MAX_TABLE_BYTE
         ) from None
 
 
-def read_source(path: Path, asked_at: Span | None = None) -> Source:
+def read_source(path: Path, asked_at: Span | None = None, most: int = MAX_SOURCE_BYTES) -> Source:
     """A text file in UTF-8, UTF-16 or Windows-1252, with any line ends."""
-    with reading(path, asked_at, MAX_SOURCE_BYTES):
+    with reading(path, asked_at, most):
         return text_source(os.path.normpath(path), "".join(text_blocks(path, asked_at)))
 
 

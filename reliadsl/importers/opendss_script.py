@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from reliadsl.diagnostics import Span, error
-from reliadsl.files import read_source
+from reliadsl.files import MAX_TABLE_BYTES, read_source
 
 _NAMES_A_FILE = re.compile(
     r"""\s*(redirect|compile|buscoords|latlongcoords)\s+(?:file\s*=\s*)?"""
@@ -42,7 +42,7 @@ class Script:
             raise error(
                 f"scripts call one another more than {_DEEPEST} deep", asked_at, "does one call itself?"
             )
-        source = read_source(path, asked_at)
+        source = read_source(path, asked_at, MAX_TABLE_BYTES)
         self._enter(path.parent)
         in_comment = False
         for match in re.finditer(r"^.*\S.*$", source.text, re.MULTILINE):

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from reliadsl.diagnostics import error
-from reliadsl.files import read_source
+from reliadsl.files import MAX_TABLE_BYTES, read_source
 from reliadsl.importers import library, radial
 from reliadsl.importers.model import BUSES, EDGES, LOADS, Imported, shaped, strongest
 
@@ -61,7 +61,7 @@ def read(path: Path) -> Imported:
 
 
 def _open(path: Path) -> Any:
-    text = read_source(path).text
+    text = read_source(path, most=MAX_TABLE_BYTES).text
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         logging.getLogger("pandapower").addHandler(logging.NullHandler())

@@ -8,12 +8,13 @@ import polars as pl
 from reliadsl.engines.assessment.faults import FaultModel
 from reliadsl.engines.assessment.gauge import Gauge
 from reliadsl.engines.assessment.matrix import structural_matrices
-from reliadsl.engines.assessment.weights import index_weights
+from reliadsl.engines.assessment.scoping import EFFECT
 from reliadsl.engines.context import Context
 from reliadsl.ir.analyses.assess import Assess
 from reliadsl.ir.formula import Measure
 from reliadsl.ir.results.assess import Assessment
 from reliadsl.ir.results.base import names
+from reliadsl.ir.schema import Floats, Ints
 
 _INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens")
 
@@ -31,7 +32,9 @@ def run(analysis: Assess, context: Context) -> Assessment:
         kind=analysis.kind,
         target=analysis.target,
         **{name: gauge.read(Measure(name=name)) for name in (*_INDICES, "customers", "interruption_cost")},
-        feeders=pl.DataFrame({"id": names(network.feeders), **by_feeder}).cast({"customers": pl.Int64}),
+        feeders=pl.DataFrame(
+            {"id": names(network.feeders), **by_feeder, "customers": by_feeder["customers"].astype(np.int64)}
+        ),
         loads=pl.DataFrame(
             {
                 "id": names(loads.id),
@@ -48,13 +51,20 @@ def run(analysis: Assess, context: Context) -> Assessment:
 def _contributors(gauge: Gauge, top: int) -> pl.DataFrame:
     """The `top` assets of each index, with what each adds to the system's figure, largest SAIDI first."""
     network = gauge.faults.network
-    shares = {name: np.zeros(len(network.assets)) for name in ("saifi", "saidi", "ens")}
-    for name, share in shares.items():
-        for _, asset, permanent, temporary in index_weights(gauge.faults, gauge.scoping, Measure(name=name)):
-            share[asset] = permanent * gauge.permanent[asset] + temporary * gauge.temporary[asset]
-    leaders = [
-        np.argsort(-share, kind="stable")[: min(top, np.count_nonzero(share))] for share in shares.values()
-    ]
+    loads = network.loads
+    by_customer, by_demand = (
+        gauge.faults.of_assets(each) for each in (loads.customers / loads.customers.sum(), loads.demand)
+    )
+    shares = {
+        name: getattr(permanent, EFFECT[name]) * gauge.permanent
+        + getattr(temporary, EFFECT[name]) * gauge.temporary
+        for name, (permanent, temporary) in (
+            ("saifi", by_customer),
+            ("saidi", by_customer),
+            ("ens", by_demand),
+        )
+    }
+    leaders = [_largest(share, top) for share in shares.values()]
     chosen = np.unique(np.concatenate(leaders))
     chosen = chosen[np.argsort(-shares["saidi"][chosen], kind="stable")]
     return pl.DataFrame(
@@ -65,3 +75,10 @@ def _contributors(gauge: Gauge, top: int) -> pl.DataFrame:
             **{name: share[chosen] for name, share in shares.items()},
         }
     )
+
+
+def _largest(values: Floats, count: int) -> Ints:
+    """Of those above zero; the first of equals."""
+    least = np.partition(values, -count)[-count] if 0 < count < len(values) else 0.0
+    at = np.flatnonzero((values >= least) & (values > 0))
+    return at[np.argsort(-values[at], kind="stable")[:count]]

@@ -7,6 +7,19 @@ import numpy as np
 from reliadsl.ir.network import Network
 from reliadsl.ir.schema import Bools, Ints
 from reliadsl.ir.topology import nearest_marked
+from reliadsl.kernels import kernel
+
+
+@kernel()
+def _enclosing(first: Ints, last: Ints) -> Ints:
+    """For nested ranges in order of their starts, the smallest other range around each, or -1."""
+    outer = np.empty(len(first), np.int64)
+    for at in range(len(first)):
+        around = at - 1
+        while around >= 0 and last[around] <= first[at]:
+            around = outer[around]
+        outer[at] = around
+    return outer
 
 
 class Sections:
@@ -14,29 +27,34 @@ class Sections:
 
     def __init__(self, network: Network) -> None:
         branches, sources = network.branches, network.sources
-        size = len(branches)
         # Each branch is two nodes here: its body, behind `device`, and its far bus, behind `end_device`.
-        body = sources + 2 * np.arange(size)
-        parent = np.full(sources + 2 * size, -1)
-        parent[body] = np.where(branches.parent < 0, branches.source, sources + 2 * branches.parent + 1)
-        parent[body + 1] = body
-        device, time = np.full(len(parent), -1), np.zeros(len(parent))
-        for offset, codes in enumerate((branches.device, branches.end_device)):
-            device[body + offset], time[body + offset] = codes, network.device_time(codes)
-        starts = (device >= 0) | (parent < 0)
-        section = np.append((np.cumsum(starts) - 1)[nearest_marked(parent, starts)], -1)
+        codes = np.stack([branches.device, branches.end_device], axis=1).ravel()
+        first = np.flatnonzero(codes >= 0)
+        branch = first // 2
+        last = 2 * branches.end[branch]
+        outer = _enclosing(first, last)
+        above = np.where(outer < 0, branches.source[branch], sources + outer)
+        # What is behind a device is a range of nodes, so a running sum gives every node's section.
+        step = np.zeros(len(codes) + 1, np.int64)
+        step[first] = sources + np.arange(len(first)) - above
+        np.subtract.at(step, last, step[first])
+        section = np.cumsum(step[:-1]).reshape(-1, 2) + branches.source[:, None]
+        device = np.concatenate([np.full(sources, -1), codes[first]])
+        times = np.stack(
+            [network.device_time(branches.device), network.device_time(branches.end_device)], axis=1
+        )
 
-        self.parent: Ints = section[parent[starts]]
-        self.time = time[starts]
+        self.parent: Ints = np.concatenate([np.full(sources, -1), above])
+        self.time = np.concatenate([np.zeros(sources), times.ravel()[first]])
         self.is_source: Bools = self.parent < 0
-        self.trips = network.device_flag(device[starts], "trips") | self.is_source
-        self.of_asset: Ints = section[body][network.assets.branch]
-        of_bus = np.concatenate([np.arange(sources), section[body + 1]])
+        self.trips = network.device_flag(device, "trips") | self.is_source
+        self.of_asset: Ints = section[:, 0][network.assets.branch]
+        of_bus = np.concatenate([np.arange(sources), section[:, 1]])
         self.of_load: Ints = of_bus[network.loads.bus]
         self.tie_ends: Ints = np.stack([of_bus[network.ties.from_bus], of_bus[network.ties.to_bus]], axis=1)
         self.tripped = nearest_marked(self.parent, self.trips)
         """The section behind the device, or source, that a permanent fault in each section trips."""
-        self.cleared_by = self._clearing(network, device[starts])
+        self.cleared_by = self._clearing(network, device)
         """The section behind the device that clears a temporary fault; -1 if it acts as a permanent one."""
 
     def __len__(self) -> int:

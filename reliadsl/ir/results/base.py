@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import Any, Literal, Self
 
+import numpy as np
 import polars as pl
 from pydantic import BaseModel, PrivateAttr
 
 from reliadsl.ir.formula import Measure, Requirement
-from reliadsl.ir.schema import Ints, Model
+from reliadsl.ir.schema import Ints, Model, Texts
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -69,11 +70,12 @@ def plain(value: Any) -> Any:
     return [plain(each) for each in value] if isinstance(value, tuple) else value
 
 
-def names(known: Iterable[str], codes: Ints | None = None) -> pl.Series:
+def names(known: Sequence[str] | Texts, codes: Ints | None = None) -> pl.Series:
     """A text column: the names themselves, or those that `codes` pick, with null for -1."""
-    if codes is None:
-        return pl.Series(list(known), dtype=pl.String)
-    return pl.Series([*known, None], dtype=pl.String).gather(codes)
+    picked = (
+        np.asarray(known, dtype=object) if codes is None else np.array([*known, None], dtype=object)[codes]
+    )
+    return pl.Series(picked.tolist(), dtype=pl.String)
 
 
 class Shortfall(Model):

@@ -36,8 +36,8 @@ def narrow(knapsack: Knapsack, reference: Ints, tunnel: Tunnel, control: Control
     while True:
         try:
             found = programme(knapsack, tunnel.rho, tunnel.max_states, control, reference, beta)
-        except StudyError:  # Too many states: go on to the next, narrower pass.
-            beta, overflows = beta * tunnel.tau, overflows + 1
+        except StudyError:  # Too many states: skip ahead, ever further, to a narrower pass.
+            beta, overflows = beta * tunnel.tau ** (2**overflows), overflows + 1
             if overflows == _OVERFLOWS:
                 raise
             continue
