@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import ROOT, Row, Run, command, median_run
+from benchmarks.measuring import ROOT, Row, Run, command, first_run, median_run
 from benchmarks.networks import limit, write_study
 
 
@@ -21,6 +21,14 @@ def rows(folder: Path) -> Iterator[Row]:
     yield Row("`check` on the first example", f"{check:.2f} s", "0.6 s", check <= 0.6)
     check = median_run("check", ROOT / "examples" / "town" / "town.rel", times=5).seconds
     yield Row("`check` on a small study with tables", f"{check:.2f} s", "0.6 s", check <= 0.6)
+    first = ROOT / "examples" / "first.rel"
+    warm, cold = median_run("run", first, times=5).seconds, first_run("run", first).seconds
+    yield Row(
+        "`run` on the first example",
+        f"{warm:.1f} s; {cold:.1f} s with every cache empty",
+        "2 s when warm",
+        warm <= 2,
+    )
     for shape, feeders, chain in (("bushy", 50, False), ("chains 30,000 deep", 3, True)):
         study = write_study(folder, 100_000, feeders=feeders, chain=chain, ties=500)
         small = median_run("run", study, "--json")
@@ -37,3 +45,7 @@ def rows(folder: Path) -> Iterator[Row]:
     ):
         study = write_study(folder, 2000, feeders=2, ties=4, levels=3, years=10, goals=goals)
         yield _row(f"2,000 assets, 3 levels, 10 years, {what}", median_run("run", study, "--json"), 10)
+    goals = f"minimize cost\n{limit('saifi(feeder = each)')}\nrequire preventive_cost <= 8_400_000"
+    study = write_study(folder, 1_000_000, feeders=500, ties=1000, goals=goals)
+    what = "1,000,000 assets on 500 feeders, each with a SAIFI limit, under one binding yearly budget"
+    yield _row(what, command("run", study, "--json"), 60, 4)

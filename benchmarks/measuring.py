@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 ROOT = Path(__file__).parents[1]
 SHARED = Path(os.environ.get("RELIADSL_DATA", ROOT.parent / "shared"))
@@ -58,6 +59,14 @@ def median_run(*arguments: object, times: int = 3) -> Run:
     """After one run that warms the caches."""
     runs = [command(*arguments) for _ in range(times + 1)][1:]
     return sorted(runs)[times // 2]
+
+
+def first_run(*arguments: object) -> Run:
+    """With no cached bytecode, parser or kernels. An install by pip compiles the bytecode beforehand."""
+    with tempfile.TemporaryDirectory() as empty:
+        caches = dict.fromkeys(("PYTHONPYCACHEPREFIX", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), empty)
+        with patch.dict(os.environ, caches):
+            return command(*arguments)
 
 
 def shared_case(name: str, folder: Path, *changes: tuple[str, str]) -> Path:

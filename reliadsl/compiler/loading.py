@@ -80,6 +80,9 @@ class Loader:
         else:
             path = _library(entry.target.text, span)
             source = read_source(path, span)
+            source = (
+                Source(entry.target.text, source.text) if entry.target.text.startswith("std.") else source
+            )
         known = self._loaded.get(path.resolve())
         if known in self._open:
             cycle = [each.source.name for each in self._open[self._open.index(known) :]]

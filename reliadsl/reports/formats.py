@@ -35,6 +35,12 @@ def step(value: float | None, measure: str = "") -> float:
     return 10.0 ** (power - 2 if power >= 0 else power - 1)
 
 
+def binds(requirement: Mapping[str, Any]) -> bool:
+    """Whether its price is worth quoting. With few assets, a plan may stop well short of a priced limit."""
+    near = abs(requirement["value"] - requirement["limit"]) <= 0.02 * abs(requirement["limit"])
+    return bool(requirement["price"]) and near
+
+
 def percent(value: float | None) -> str:
     return "-" if value is None else f"{number(100 * value, 2)} %"
 

@@ -22,7 +22,14 @@ def summary(
     )
     environment.filters |= {
         each.__name__: each
-        for each in (formats.number, formats.quantity, formats.percent, formats.step, formats.table)
+        for each in (
+            formats.number,
+            formats.quantity,
+            formats.percent,
+            formats.step,
+            formats.binds,
+            formats.table,
+        )
     }
     environment.filters["prefixed"] = lambda values, prefix: {
         prefix + key: each for key, each in values.items()

@@ -24,6 +24,7 @@ TERMS = {
     "id": "Name",
     "sd": "Standard deviation",
     "p": "p",
+    **{name: name for name in ("t", "df")},
     "adjusted_p": "Adjusted p",
     "event_rate": "Events a year",
     "longest": "Longest interruption",

@@ -17,6 +17,7 @@ from reliadsl.ir.schema import Amount, Label, ListOf, MapOf, Objection
 FREE = "any"
 """In a pinned schedule, a year that is left to the optimizer."""
 MAX_GROWTH = 1e12
+MAX_CHOICES = 200_000_000
 _OF_SPENDING = ("cost", "preventive_cost", "corrective_cost", "crew_time", "count")
 Share = Annotated[float | None, Amount(most=1)]
 Points = Annotated[int, Amount(whole=True, least=2, most=1000)]
@@ -141,7 +142,14 @@ class Maintain(Optimizing):
         yield from super().objections_on(network)
         yield from self._check_pins(network)
         assets = network.assets
-        if not network.level_counts().any():
+        counts = network.level_counts()
+        if (
+            counts.max(initial=0) > np.iinfo(np.int16).max
+            or self.horizon * int(counts.max(initial=0)) * np.count_nonzero(counts) > MAX_CHOICES
+        ):
+            message = f"its levels, years and assets multiply to more than the limit of {MAX_CHOICES:,}"
+            yield Objection(message, "shorten the horizon, or plan the network in parts", ("horizon",))
+        if not counts.any():
             message = f"nothing in network `{network.name}` has maintenance levels"
             yield Objection(message, "add `level` entries to its equipment", severity="warning")
         for code, equipment in enumerate(network.equipment):

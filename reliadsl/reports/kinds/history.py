@@ -93,14 +93,25 @@ def describe(section: Section, result: OutageHistory, words: Words) -> None:
         Table(
             "comparisons",
             words("Comparisons"),
-            result.comparisons,
-            translated=["first", "second", "measure"],
+            _with_day_names(result.comparisons, words),
+            translated=["measure"],
             page_columns=_TESTS,
         ),
         Table("fits", words("Fitted rates and times"), result.fits, translated=["per"], page_columns=_FITS),
         Table("unused", words("Rows that could not be used"), result.unused),
         Table("daily", words("Day by day"), result.daily, in_page=False),
     ]
+
+
+def _with_day_names(comparisons: pl.DataFrame, words: Words) -> pl.DataFrame:
+    """Of the things compared, only these two are the product's words and not the user's."""
+    sides, days = (
+        (pl.col("first"), pl.col("second")),
+        {"weekday": words("weekday"), "weekend": words("weekend")},
+    )
+    return comparisons.with_columns(
+        pl.when(by="weekend").then(each.replace(days)).otherwise(each) for each in sides
+    )
 
 
 def draw(section: Section, result: OutageHistory, words: Words) -> None:

@@ -85,7 +85,7 @@ def _decide(section: Section, plan: MaintenancePlan, words: Words) -> None:
             section.say(
                 words("Take care"), words("“{requirement}” is not met.", requirement=row["requirement"])
             )
-    priced = [row for row in plan.requirements.to_dicts() if row["price"]][:3]
+    priced = [row for row in plan.requirements.to_dicts() if formats.binds(row)][:3]
     if priced:
         section.say(words("What the limits cost"), *(_price(row, plan, words) for row in priced))
     optimized.say_certainty(section, plan, words)
