@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -41,14 +42,24 @@ def write_csv(table: Table, words: Words, path: Path) -> None:
     units = {name: "" if name in table.headings else unit_of(name) for name in frame.columns}
     frame = frame.rename({name: f"{name} [{unit}]" for name, unit in units.items() if unit})
     brazilian = words.language == "pt"
-    with path.open("wb") as file:
-        frame.write_csv(
-            file, separator=";" if brazilian else ",", decimal_comma=brazilian, include_bom=brazilian
-        )
+    data = io.BytesIO()
+    frame.write_csv(data, separator=";" if brazilian else ",", decimal_comma=brazilian, include_bom=brazilian)
+    path.write_bytes(data.getbuffer())
 
 
 def write_workbook(
     path: Path, summary: Iterable[Sequence[str]], tables: Iterable[tuple[str, Table]], words: Words
+) -> None:
+    data = io.BytesIO()
+    try:
+        _workbook(data, summary, tables, words)
+    except xlsxwriter.exceptions.FileCreateError as failure:  # Its scratch files found no room.
+        raise failure.args[0] from None
+    path.write_bytes(data.getbuffer())
+
+
+def _workbook(
+    file: io.BytesIO, summary: Iterable[Sequence[str]], tables: Iterable[tuple[str, Table]], words: Words
 ) -> None:
     options = {
         "strings_to_formulas": False,
@@ -56,7 +67,7 @@ def write_workbook(
         "constant_memory": True,
         "use_zip64": True,
     }
-    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
+    with xlsxwriter.Workbook(file, options) as book:
         bold = book.add_format(
             {"bold": True, "bottom": 1, "bg_color": "#eef2f5", "text_wrap": True, "valign": "top"}
         )
