@@ -1,6 +1,8 @@
+from random import Random
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 import reliadsl
 from reliadsl.engines.maintenance import core, pricing, relaxation, search
@@ -87,11 +89,13 @@ def check_conflict(result, requirements, gap):
 
 @settings(max_examples=3 * settings.default.max_examples)
 @given(seeds())
+@example(Random(1_000_015))  # A row that moves only by rounding once gave a false bound.
 def test_the_default_method_equals_exhaustive_search(rng):
     check_against_enumeration(rng, random_plans(rng), gap=0)
 
 
 @given(seeds())
+@example(Random(1_000_326))
 def test_the_papers_model_equals_exhaustive_search(rng):
     check_against_enumeration(rng, random_plans(rng, most=600), gap=0, method="milp")
 
@@ -152,6 +156,7 @@ def test_row_order_direction_and_units_change_nothing(rng):
 
 @settings(max_examples=50)
 @given(seeds())
+@example(Random(1_000_586))
 def test_the_best_index_is_bought_at_the_least_cost(rng):
     plans = random_plans(rng, most=600)
     saifi, cost = plans.measures["saifi"].max(axis=1), plans.measures["cost"][:, 0]

@@ -123,7 +123,7 @@ class Core:
             return CoreResult(None, math.inf, True)
         if not self.moves.any():
             return CoreResult(np.zeros(len(self)), self._level, True)
-        unit = float(self._scale[0]) * 1e-3
+        unit = max(float(self._scale[0]) * 1e-3, abs(self._level) * 1e-9)
         scaled = replace(limits, absolute_gap=limits.absolute_gap / unit, target=limits.target / unit)
         rows = self.moves & (priced | (self.effect.nnz <= _EAGER_ENTRIES))
         margin = np.zeros(len(rows))

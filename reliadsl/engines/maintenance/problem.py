@@ -85,7 +85,9 @@ class Problem:
         With `into`, a sparse matrix, the columns are summed by it.
         """
         size, width = len(assets), (self.choices.levels + 1) * len(self)
-        rise = self.choices.rates(new, assets) - self.choices.rates(old, assets)
+        before = self.choices.rates(old, assets)
+        rise = self.choices.rates(new, assets) - before
+        rise[abs(rise) <= 1e-14 * before] = 0  # The same multipliers in another order.
         years = []
         for year in range(self.choices.years):
             moved = (old[year] != new[year]).astype(float)
@@ -109,13 +111,16 @@ class Problem:
     def price(self, prices: Floats) -> tuple[Pricing, float]:
         """Each asset's best schedule at these prices, and the Lagrangian bound that they prove."""
         pricing = Pricing(self.choices, *self.unit_prices(prices))
-        return pricing, float((pricing.value * self.count).sum() + (prices * self.offset).sum())
+        terms = np.concatenate([pricing.value * self.count, prices * self.offset])
+        # A limit met exactly can take a huge price, and then the terms cancel. Rounding is no proof.
+        return pricing, float(terms.sum() - prices @ self.tolerance - 1e-14 * abs(terms).sum())
 
     @cached_property
     def swing(self) -> Floats:
         """Roughly how far plans can move each row; its scale."""
         low, high = self.choices.rate_range
-        found = abs(self.rows) @ self.totals(high - low, 1.0)
+        # A row that moves by no more than rounding must not be magnified into one that matters.
+        found = np.maximum(abs(self.rows) @ self.totals(high - low, 1.0), 1e7 * self.tolerance)
         return np.where(found > 0, found, 1.0)
 
 

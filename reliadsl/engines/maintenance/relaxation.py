@@ -62,7 +62,7 @@ def relax(problem: Problem, gap: float, control: Control, hint: Floats | None = 
         control.report("looking for a plan that meets the requirements")
         ray = master.prices()
         attempt, least_excess = problem.price(ray)
-        if least_excess > (ray * problem.tolerance).sum():
+        if least_excess > 0:
             return replace(unsolved, bound=math.inf)
         if not master.offer(attempt.plan):
             break
@@ -96,7 +96,7 @@ def _bundle(problem: Problem) -> Ints:
     if size <= wanted:
         return np.arange(size)
     per_rate, per_level = (each.sum(axis=0) for each in problem.unit_prices(1 / problem.swing))
-    merit = per_rate * problem.choices.start / (abs(per_level).sum(axis=0) + 1e-300)
+    merit = np.arctan2(per_rate * problem.choices.start, abs(per_level).sum(axis=0))
     signature = np.sqrt(np.arange(weights.shape[0]) + 2.0)
     rows_touched = ((weights != 0).T @ signature).reshape(-1, size).sum(axis=0)
     kind = problem.choices.multiplier.T @ np.sqrt(np.arange(problem.choices.levels) + 2.0)
