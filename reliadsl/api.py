@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from signal import SIGINT, default_int_handler, getsignal, signal
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 from reliadsl.compiler.program import compile_study
 from reliadsl.control import Control
@@ -69,6 +69,8 @@ class Study:
         from reliadsl.runner.store import Store
         from reliadsl.workers import open_workers
 
+        if language not in (None, *get_args(Language)):
+            raise ValueError(f"`language` must be one of {get_args(Language)}, not {language!r}")
         program = self._program
         names = selected(program, [only] if isinstance(only, str) else only)
         control = Control(progress) if progress else Control()

@@ -71,7 +71,9 @@ def build_analysis(definition: Definition) -> Compiled:
     analysis = construct(model, stated, verb, head(node), log, **fixed)
     own_formulas = analysis.formulas()
     analysis = analysis.settled([each.analysis for each in earlier])
-    object_to(analysis.objections(), stated, head(node), log)
+    # With a goal lost to an error, a warning about what is left would only mislead.
+    own = (each for each in analysis.objections() if each.severity == "error" or log.failures == failures)
+    object_to(own, stated, head(node), log)
     object_to(analysis.objections_after([each.analysis for each in earlier]), stated, head(node), log)
     object_to(analysis.objections_on(target.value), stated, head(node), log)
     for formula in own_formulas:

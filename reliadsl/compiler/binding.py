@@ -180,7 +180,7 @@ def mismatch(name: str, wanted: str, given: Located, hint: str) -> StudyError:
 
 
 def range_hint(form: schema.Amount, number: float) -> str:
-    if form.most == 1 and 1 < number <= 100:
+    if form.most is not None and form.most <= 1 and form.most < number <= 100 * form.most:
         return f"for a percentage, write `{number:g} %`"
     return f"it comes to {number:g}{' ' + form.unit if form.unit else ''}; check the number and its unit"
 

@@ -14,7 +14,7 @@ from reliadsl.compiler.blocks import head, linked
 from reliadsl.compiler.scope import Definition
 from reliadsl.compiler.table_cells import Column, Table, TableOptions, mapped_names
 from reliadsl.compiler.values import Labels, Located, Quantity
-from reliadsl.diagnostics import Span, error, listing, nearest, reported
+from reliadsl.diagnostics import Span, error, listing, reported
 from reliadsl.ir import schema
 from reliadsl.ir.logs import MOMENTS, PLACES, Log, Outage
 from reliadsl.ir.schema import Bools, Floats
@@ -92,7 +92,7 @@ class _Reader:
             if attribute and self._places.setdefault(attribute.name, at) != at:
                 raise error(f"two columns state `{attribute.name}`", sheet.locate(-1, at), "rename one")
         entries = {attribute.name: entry.value for entry, attribute in table.stated}
-        self._warn_of_misspellings({*self._places, *entries})
+        self._table.warn_of_misspellings({*self._places, *entries})
         if not {"end", "duration"} & {*self._places, *entries}:
             table.require(["end"])
         self._order = table.options.get("dates") or self._find_order(entries)
@@ -117,18 +117,6 @@ class _Reader:
                     value = self._value(attribute, given)
                     columns[name] = _filled(columns[name], value) if name in columns else value
         return columns
-
-    def _warn_of_misspellings(self, present: set[str]) -> None:
-        """Other columns are left out, since a utility's record has many; a near miss is likely meant."""
-        absent = [name for name in self._table.known if name not in present]
-        mapped = {at for name in self._table.mapped for at in self._sheet.find(name)}
-        for at, attribute in self._table.plain:
-            word = normal(self._sheet.headers[at].name)
-            like = [name for name in absent if name[0] == word[:1] and abs(len(name) - len(word)) <= 1]
-            if attribute is None and at not in mapped and (meant := nearest(word, like)):
-                text = self._sheet.headers[at].text
-                hint = f'if it is `{meant}`, add `{meant} = column("{text}")`; if not, `ignore = ["{text}"]`'
-                self._log.warn(f"the column `{text}` is not read", self._sheet.locate(-1, at), hint)
 
     def _find_order(self, entries: dict[str, tree.Node]) -> dates.Order:
         """One order holds for all the record's dates, so any one of them can show it."""

@@ -45,6 +45,11 @@ def compile_property(node: tree.Declaration, scope: Scope) -> Property:
         raise error("this property expects nothing", head(node), "add an `expect`")
     body = [each for each in node.body if not isinstance(each, tree.Given | tree.Attribute)]
     mentioned = " ".join(str(each.model_dump()) for each in givens.values())
+    read = " ".join([mentioned, *(each.span.text for each in scope.entries if each is not node)])
+    for entry in (each for each in node.body if isinstance(each, tree.Given)):
+        others = " ".join(each.span.text for each in node.body if each is not entry)
+        if not re.search(rf"(?<!\w){re.escape(entry.name.text)}(?!\w)", f"{read} {others}"):
+            scope.log.warn(f"`{entry.name.text}` is never used", entry.name.span, "use it, or take it out")
     return Property(
         name=node.name.text,
         place=node.span.place,

@@ -32,7 +32,9 @@ def warn_of_suspects(scope: Scope) -> None:
             network, draft = definition.value()
             _rates(draft, scope.log)
             _idle_devices(network, draft, scope.log)
+            _flawless_additions(draft, scope.log)
     _unused_lets(scope)
+    _hidden(scope)
 
 
 def _entry(node: tree.Declaration, word: str, name: str | None = None) -> Any:
@@ -84,6 +86,20 @@ def _rates(draft: Draft, log: Log) -> None:
                 log.warn(message, rows.span(high[0], name), _UNIT_SLIP)
 
 
+def _flawless_additions(draft: Draft, log: Log) -> None:
+    """A `default branch` is not inherited, so a line added by `extends` can easily have no rate."""
+    rows = draft.rows["branch"]
+    bare = (
+        (rows.order >= 0) & rows.unstated("equipment") & rows.unstated("failure_rate") & (rows["length"] > 0)
+    )
+    if (rows.order < 0).any() and bare.any():
+        log.warn(
+            f"nothing gives {listing(rows['id'][bare].tolist(), most=4)} a failure rate",
+            rows.span(int(bare.argmax())),
+            "state its `equipment` or `failure_rate`: defaults are not inherited by `extends`",
+        )
+
+
 def _idle_devices(network: Network, draft: Draft, log: Log) -> None:
     branches, assets, size = network.branches, network.assets, len(network.branches)
 
@@ -124,3 +140,20 @@ def _unused_lets(scope: Scope) -> None:
     for (space, name), definition in scope.own.items():
         if space == "let" and not definition.is_read and not re.search(rf"\b{re.escape(name)}\b", properties):
             scope.log.warn(f"`{name}` is never used", definition.node.name.span, "use it, or take it out")
+
+
+def _hidden(scope: Scope) -> None:
+    """Declaring a name again does not reach into the used file, which is easily taken for an override."""
+    reached = set(scope.own.values())
+    others = {each for used in scope.visible() for each in used.own.values()} - reached
+    while found := {each for each in others - reached if each.readers & reached}:
+        reached |= found
+    for each in sorted(others & reached, key=lambda each: (each.scope.source.name, each.name)):
+        own = scope.own.get((each.space, each.name))
+        if own and any(reader.scope is not scope for reader in each.readers & reached):
+            hints = {"let": "to replace it there too, take this one out and use `--set` or `sweep`"}
+            scope.log.warn(
+                f"the declarations in `{each.scope.source.name}` keep their own `{each.name}`",
+                own.node.name.span,
+                hints.get(each.space, "to apply this one there, give it a new name and `change` the rows"),
+            )

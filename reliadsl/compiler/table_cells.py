@@ -15,7 +15,7 @@ from reliadsl.compiler.expressions import Evaluator
 from reliadsl.compiler.loading import relative_path
 from reliadsl.compiler.scope import Scope
 from reliadsl.compiler.values import Cells, Labels, Quantity, Value, Word
-from reliadsl.diagnostics import Span, error, listing, reported, suggest
+from reliadsl.diagnostics import Span, error, listing, nearest, reported, suggest
 from reliadsl.ir import schema
 from reliadsl.syntax import tree
 from reliadsl.tables import numbers
@@ -119,6 +119,18 @@ class Table:
         if missing := [name for name in names if name not in present]:
             hint = f'add it, or name the column that holds it: `{{ {missing[0]} = column("...") }}`'
             raise error(f"this table has no column {listing(missing)}", self.sheet.locate(-1, None), hint)
+
+    def warn_of_misspellings(self, present: set[str]) -> None:
+        """Among the many columns of an export that are left out, a near miss is likely meant."""
+        absent = [name for name in self.known if name not in present]
+        mapped = {at for name in self.mapped for at in self.sheet.find(name)}
+        for at, attribute in self.plain:
+            word = normal(self.sheet.headers[at].name)
+            like = [name for name in absent if name[0] == word[:1] and abs(len(name) - len(word)) <= 1]
+            if attribute is None and at not in mapped and (meant := nearest(word, like)):
+                text = self.sheet.headers[at].text
+                hint = f'if it is `{meant}`, add `{meant} = column("{text}")`; if not, `ignore = ["{text}"]`'
+                self._log.warn(f"the column `{text}` is not read", self.sheet.locate(-1, at), hint)
 
     def check_unit(self, at: int, name: str, form: schema.Amount) -> None:
         wanted = accepted_units(form)

@@ -54,6 +54,8 @@ class _Reader:
                 if attribute.name in table.remapped:
                     self._places[attribute.name] = table.last_mapped
                 self._assign(attribute, given)
+        if table.mapped:
+            table.warn_of_misspellings({each.name for _, each in table.plain if each} | table.remapped)
         table.require([name for name, each in table.known.items() if each.required])
 
     def _assign(self, attribute: schema.Attribute, given: Located) -> None:

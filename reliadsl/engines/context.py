@@ -20,7 +20,10 @@ class Unanswered(Exception):
 def read(results: Mapping[str, Result], measure: Measure) -> Any:
     value = results[str(measure.analysis)]._read(measure.but(analysis=None))
     if value is None:
-        raise Unanswered(f"`{measure.analysis}` has no `{measure.name}`")
+        runs = enumerate(getattr(results[str(measure.analysis)], "runs", ()), start=1)
+        failed = [str(number) for number, run in runs if not (run.result and run.result.answered)]
+        where = f" in run {', '.join(failed[:8])}" if failed and "run" not in measure.filters else ""
+        raise Unanswered(f"`{measure.analysis}` has no `{measure.name}`{where}")
     return value
 
 

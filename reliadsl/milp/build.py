@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.core.expr import LinearExpression
+from pyomo.opt import WriterFactory
 from scipy import sparse
 
 
@@ -27,4 +28,5 @@ def write_model(model: Any, path: Path, form: str) -> None:
     options: dict[str, Any] = {"symbolic_solver_labels": True}
     if form == "mps":
         options["skip_objective_sense"] = True
-    model.write(str(path), format=form, io_options=options)
+    # `model.write` would print a warning if the file's name had another ending.
+    WriterFactory(form)(model, str(path), lambda capability: True, options)

@@ -105,4 +105,5 @@ class Section:
     tables: list[Table] = field(default_factory=list)
 
     def say(self, question: str, *sentences: str) -> None:
-        self.decision.append((question, " ".join(filter(None, sentences))))
+        if any(sentences):
+            self.decision.append((question, " ".join(filter(None, sentences))))

@@ -17,6 +17,7 @@ from reliadsl.ir.report import Origin, Report
 from reliadsl.ir.results.base import Result
 from reliadsl.reports import audit
 from reliadsl.reports.kinds import section_for
+from reliadsl.reports.leftovers import clear_leftovers
 from reliadsl.reports.pages import plain_sections, render
 from reliadsl.reports.spreadsheets import unique_name, write_csv, write_workbook
 from reliadsl.reports.wording import Words
@@ -46,13 +47,15 @@ class Folder:
         sections = {name: section_for(result, words) for name, result in results.items()}
         taken = {"report", "results"}
         stems = {name: unique_name(name, taken) for name in results}
+        written: dict[str, str] = {}
         for name, section in sections.items():
             for suffix, text in results[name].attachments().items():
                 self._put(stems[name] + suffix, text)
+                written[stems[name] + suffix] = name
             for table in section.tables:
-                with replacing(
-                    self.path / f"{unique_name(f'{stems[name]}_{table.name}', taken, 120)}.csv", self.inputs
-                ) as scratch:
+                file = unique_name(f"{stems[name]}_{table.name}", taken, 120) + ".csv"
+                written[file] = name
+                with replacing(self.path / file, self.inputs) as scratch:
                     write_csv(table, words, scratch)
         with replacing(self.path / "results.xlsx", self.inputs) as scratch:
             summary = [(name, *said) for name, section in sections.items() for said in section.decision]
@@ -78,6 +81,8 @@ class Folder:
             for number, chart in enumerate(each["charts"], start=1):
                 chart["file"] = Markup(f"figures/{stems[each['name']]}_{number}.svg")
                 self._put(chart["file"], chart["svg"])
+                written[str(chart["file"])] = each["name"]
+        clear_leftovers(self.path, written, [*results, *whole["skipped"]], self.inputs)
         self._put(
             "report.md",
             render("report.md.j2", values | {"sections": brief}, words, self.report.markdown_template),

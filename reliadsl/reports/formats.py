@@ -31,6 +31,8 @@ def step(value: float | None, measure: str = "") -> float:
     """A round amount to quote a price for: 0.01 for a figure between 0.1 and 10, and so on upwards."""
     if measure.startswith("count"):
         return 1.0
+    if measure.startswith("asai") and value:
+        value = 1 - value
     power = math.floor(math.log10(abs(value))) if value else 0
     return 10.0 ** (power - 2 if power >= 0 else power - 1)
 

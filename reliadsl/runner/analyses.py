@@ -132,11 +132,23 @@ class Runner:
             kind=analysis.kind,
             target=analysis.target,
             seconds=sum(each.seconds for each in done),
-            warnings=tuple(dict.fromkeys(warning for each in done for warning in each.warnings)),
+            warnings=_warnings(runs),
             runs=tuple(runs),
         )
         result._check, result._target = _one_run, self.program.target_of(analysis)
         return result._reading(result.read_runs)
+
+
+def _warnings(runs: list[Run]) -> tuple[str, ...]:
+    """Each once, with its runs unless all have it."""
+    found: dict[str, list[str]] = {}
+    for number, run in enumerate(runs, start=1):
+        for warning in run.result.warnings if run.result else ():
+            found.setdefault(warning, []).append(str(number))
+    return tuple(
+        text if len(numbers) == len(runs) else f"in run {', '.join(numbers)}: {text}"
+        for text, numbers in found.items()
+    )
 
 
 def _reason(task: Task) -> str:

@@ -22,14 +22,22 @@ def write_milp(program: Program, name: str | None, form: str, path: Path) -> Non
         for key, each in program.analyses.items()
         if isinstance(each, Optimizing) and each.objective and hasattr(import_module(each.engine), "model")
     ]
-    if name is None and len(able) > 1:
-        raise error("this study has more than one MILP", hint=f"choose with `--only`: {listing(able, 'or')}")
+    single = [
+        key
+        for key in able
+        if key not in program.sweeps and not getattr(program.analyses[key], "is_frontier", 0)
+    ]
+    choices = single or able
+    if name is None and len(choices) > 1:
+        raise error(
+            "this study has more than one MILP", hint=f"choose with `--only`: {listing(choices, 'or')}"
+        )
     if not able:
         raise error("this study has no MILP", hint="a `maintain` or `place` with an objective has one")
-    name = name or able[0]
+    name = name or choices[0]
     *needed, _ = selected(program, [name])
     if name not in able:
-        raise error(f"`{name}` has no MILP", hint=f"choose {listing(able, 'or')}")
+        raise error(f"`{name}` has no MILP", hint=f"choose {listing(choices, 'or')}")
     if name in program.sweeps:
         raise error(
             f"`{name}` is a sweep, with a MILP for each run", hint="take the `sweep` out, and use `--set`"

@@ -165,3 +165,14 @@ def test_the_public_names_are_these():
     assert all(getattr(reliadsl, name) for name in reliadsl.__all__)
     with pytest.raises(reliadsl.StudyError, match="has no load `farm`"):
         reliadsl.load(FIRST).run("today")["today"].measure("saifi", load="farm")
+
+
+@pytest.mark.parametrize(("form", "start"), [("lp", "\\*"), ("mps", "* Source")])
+def test_a_model_on_standard_output_has_nothing_before_it(form, start):
+    command = [sys.executable, "-m", "reliadsl", "compile", FIRST, "--to", form]
+    outcome = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert (outcome.stdout[: len(start)], outcome.stderr) == (start, "")
+
+
+def test_a_gap_of_one_is_taken_for_a_slip(saved):
+    assert "write `1 %`" in cli("check", saved(village("minimize cost", "gap = 1"))).stderr

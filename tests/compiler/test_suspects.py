@@ -22,6 +22,11 @@ from tests.support.studies import FIRST, ROOT
         ),
         ("load farms", "load farms at school", "the device on `lane` protects nothing: there is no load"),
         ("let limit", "let spare = 3\nlet limit", "`spare` is never used"),
+        (
+            "assess today",
+            "network grown extends village { branch new: school -> park { length = 1 km } }\nassess today",
+            "nothing gives `new` a failure rate",
+        ),
     ],
 )
 def test_check_warns_of_a_suspect_model_and_run_does_not(tmp_path, old, new, warning):
@@ -40,3 +45,14 @@ def test_check_warns_of_a_suspect_model_and_run_does_not(tmp_path, old, new, war
 )
 def test_nothing_that_ships_is_suspect(path):
     assert cli("check", path).stderr == ""
+
+
+@pytest.mark.parametrize(("target", "warnings"), [("village", 1), ("mine", 0)])
+def test_hiding_a_name_that_a_used_network_reads_is_not_an_override(tmp_path, target, warnings):
+    (tmp_path / "base.rel").write_text(FIRST.read_text())
+    (tmp_path / "study.rel").write_text(
+        'use "base.rel"\nequipment overhead { failure_rate = 1 /yr, repair_time = 1 h }\n'
+        "network mine { source s, branch b: s -> t { equipment = overhead, device = fuse }\n"
+        f"load t {{ customers = 1 }} }}\nassess it on {target}"
+    )
+    assert cli("check", tmp_path / "study.rel").stderr.count("keep their own `overhead`") == warnings

@@ -223,3 +223,46 @@ def test_a_tidy_tree_gives_each_lateral_a_lane_of_its_own():
     layout = Diagram(network["bare"], wording.Words()).layout
     assert len({tuple(point) for point in layout.buses}) == len(layout.buses)
     assert (layout.buses[1:, 0] > layout.buses[layout.near, 0]).all()
+
+
+def test_old_work_orders_do_not_outlive_their_plan_but_a_changed_file_does(tmp_path):
+    _, out = report(tmp_path, village("minimize cost", "require saifi <= today.saifi"))
+    (out / "plan_years.csv").write_text("my notes")
+    assert (out / "plan_work_orders.csv").exists()
+    report(tmp_path, village("minimize cost", "require saifi <= 0.001"), only="plan")
+    assert [path.name for path in out.rglob("plan_*")] == ["plan_years.csv"]
+    assert (out / "today_loads.csv").exists()
+
+
+def test_a_plan_that_was_only_evaluated_is_not_advice(tmp_path):
+    text = village("require saifi <= today.saifi")
+    assert "no objective" in reliadsl.loads(text).warnings[0].message
+    said = Page(report(tmp_path, text)[1] / "report.html").text
+    assert "is needed" not in said
+    assert said.index("is not met") < said.index("What was evaluated")
+
+
+@pytest.mark.parametrize(
+    ("entries", "key"),
+    [
+        (["minimize cost versus saifi"], "point"),
+        (["minimize cost", "require saifi <= limit * today.saifi", "sweep limit = [1, 1.2]"], "run"),
+    ],
+)
+def test_each_point_and_each_run_has_its_work_orders(tmp_path, entries, key):
+    results, out = report(tmp_path, village(*entries))
+    plans = results["plan"].points if key == "point" else [run.result for run in results["plan"].runs]
+    rows = list(csv.reader((out / "plan_work_orders.csv").read_text(encoding="utf-8-sig").splitlines()))
+    columns = [[name.lower() for name in rows[0]].index(name) for name in (key, "year", "asset", "level")]
+    assert {tuple(row[at] for at in columns) for row in rows[1:]} == {
+        (str(number), str(year), asset, level)
+        for number, plan in enumerate(plans, start=1)
+        for asset, levels in plan.schedule.items()
+        for year, level in enumerate(levels, start=1)
+        if level != "none"
+    }
+
+
+def test_an_unknown_language_is_refused_before_anything_runs():
+    with pytest.raises(ValueError, match="`language` must be"):
+        reliadsl.load(FIRST).run(language="fr")

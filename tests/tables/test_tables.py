@@ -116,3 +116,9 @@ def test_rates_per_km_and_per_year_can_share_a_table(tmp_path):
     text = """feeder f { source 0, branches from "b.csv" { repair_time = 1 h }, load 2 { customers = 1 } }
         assess a on f"""
     assert reliadsl.loads(text, folder=tmp_path).run()["a"].saifi == pytest.approx(3.1)
+
+
+def test_a_misspelt_column_beside_a_mapped_one_gets_a_warning(tmp_path):
+    (tmp_path / "loads.csv").write_text("code,customers,demnd [kW],owner\n007,10,5,me\n")
+    study = reliadsl.loads(STUDY.format(options='{ id = column("code") }'), folder=tmp_path)
+    assert [each.message for each in study.warnings] == ["the column `demnd [kW]` is not read"]

@@ -140,3 +140,8 @@ def test_libraries_are_found_on_the_search_path(tmp_path, monkeypatch):
     monkeypatch.setenv("RELIADSL_PATH", str(tmp_path))
     for use in ("company.assets", '"company/assets.rel"'):
         assert reliadsl.loads(f"use {use}\nexpect answer == 42").run().ok
+
+
+def test_a_given_that_nothing_reads_gets_a_warning():
+    study = reliadsl.loads('property "p" { given n = any(1..3), given spare = any(1..3), expect n > 0 }')
+    assert [each.message for each in study.warnings] == ["`spare` is never used"]

@@ -64,7 +64,11 @@ def _optimize(
     stopped = control.why_stopped
     if solution.bound == math.inf:
         conflict = explain(planner, control.about("no plan exists; finding the conflict"))
-        return None, Reasons(planner), {"status": "infeasible", "conflict": conflict}
+        pins = (
+            "the conflict and its nearest values hold with the pins in `schedule`; fewer pins may ease it",
+        )
+        warnings = pins if analysis.schedule else ()
+        return None, Reasons(planner), {"status": "infeasible", "conflict": conflict, "warnings": warnings}
     plan = solution.plan
     if plan is not None and Measure(name="cost") not in goal.terms and not control.stopped:
         plan = _cheapest_equal(planner, goal, plan, control.about("cheapest such plan"))

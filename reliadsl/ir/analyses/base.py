@@ -129,7 +129,7 @@ class Optimizing(Analysis):
 
     objective: Objective | None = None
     requirements: tuple[Requirement, ...] = ()
-    gap: Annotated[float, Amount(most=1)] = Field(
+    gap: Annotated[float, Amount(most=0.5)] = Field(
         1e-4, description="Stop once the plan is proved this close to the optimum."
     )
     time_limit: Annotated[float, Amount("s", positive=True)] = Field(

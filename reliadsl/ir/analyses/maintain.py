@@ -116,6 +116,14 @@ class Maintain(Optimizing):
             yield Objection(message, "use it on a measure such as `saifi`, `saidi`, `ens` or `cost`")
 
     def objections(self) -> Iterator[Objection]:
+        if self.requirements and self.objective is None and not self.schedule:
+            message = "with no objective, the requirements are only checked against doing nothing"
+            yield Objection(
+                message, "to find a plan that meets them, add `minimize cost`", severity="warning"
+            )
+        yield from self._check_method()
+
+    def _check_method(self) -> Iterator[Objection]:
         """The thesis's methods refuse what they were not made for."""
         if self.method in ("auto", "milp") or self.objective is None:
             return

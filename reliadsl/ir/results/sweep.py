@@ -66,6 +66,8 @@ class SweepResult(Result):
                 for name, value in (run.result or ())
                 if isinstance(value, float | int | str) and name not in _NOT_COMPARED
             }
+            if figures.get("shortages") == 0:  # What shortages cost is then unknown, not nothing.
+                figures.pop("cost", None)
             swept = {f"let {name}": value for name, value in run.values.items()}
             rows.append({"run": number, **swept, **figures, **({"error": run.error} if run.error else {})})
         columns = dict.fromkeys(name for row in rows for name in row)
@@ -74,11 +76,14 @@ class SweepResult(Result):
     @property
     def compared(self) -> dict[str, str]:
         """The columns of `table` worth reading side by side, with their headings."""
-        present = self.table.columns
+        table = self.table
+        present = table.columns
         swept = {name: name.removeprefix("let ") for name in present if name.startswith("let ")}
         units = {
             name: MEASURES[name].unit if name in MEASURES else "" for name in _HEADLINES if name in present
         }
+        if "objective" in present and not any(table["objective"].equals(table[name]) for name in units):
+            units["objective"] = ""
         return {
             "run": "run",
             **swept,

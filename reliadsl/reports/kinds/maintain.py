@@ -22,6 +22,9 @@ _DRAWN_YEARS = 3
 def describe(section: Section, result: MaintenancePlan | Frontier, words: Words) -> None:
     if isinstance(result, Frontier):
         describe_frontier(section, result, words)
+        section.tables.append(
+            Table("work_orders", words("Work orders"), _work_by_point(result), in_page=False)
+        )
         return
     if result.cost is None:
         optimized.say_no_plan(section, result, words)
@@ -47,7 +50,13 @@ def _decide(section: Section, plan: MaintenancePlan, words: Words) -> None:
         )
         for row in plan.work.filter(year=1).to_dicts()
     ]
-    todo = words("No preventive maintenance is needed.")
+    given = plan.goal is None
+    todo = words("No preventive maintenance.") if given else words("No preventive maintenance is needed.")
+    for row in plan.requirements.to_dicts():
+        if not row["met"]:
+            section.say(
+                words("Take care"), words("“{requirement}” is not met.", requirement=row["requirement"])
+            )
     if len(plan.work):
         todo = words(
             "Maintain {n} of the {total} assets in this {years}-year plan.",
@@ -56,7 +65,9 @@ def _decide(section: Section, plan: MaintenancePlan, words: Words) -> None:
             years=len(plan.years),
         )
     section.say(
-        words("What to do"), todo, words("In year 1: {work}.", work=words.joined(first)) if first else ""
+        words("What was evaluated") if given else words("What to do"),
+        todo,
+        words("In year 1: {work}.", work=words.joined(first)) if first else "",
     )
     spent = {
         name: words.money(float(plan.years[f"{name}_cost"].sum())) for name in ("preventive", "corrective")
@@ -80,11 +91,6 @@ def _decide(section: Section, plan: MaintenancePlan, words: Words) -> None:
         saidi=words.quantity(idle[1], "h"),
     )
     section.say(words("What it buys"), worst, without if len(plan.work) else "")
-    for row in plan.requirements.to_dicts():
-        if not row["met"]:
-            section.say(
-                words("Take care"), words("“{requirement}” is not met.", requirement=row["requirement"])
-            )
     priced = [row for row in plan.requirements.to_dicts() if formats.binds(row)][:3]
     if priced:
         section.say(words("What the limits cost"), *(_price(row, plan, words) for row in priced))
@@ -225,6 +231,18 @@ def _draw_work(section: Section, plan: MaintenancePlan, words: Words) -> None:
 
 def _axes(result: Frontier) -> tuple[str, str]:
     return result.objective_name or "objective", str(result.versus)
+
+
+def _work_by_point(result: Frontier) -> pl.DataFrame:
+    rows = [
+        (number, year, asset, level)
+        for number, point in enumerate(result.points, start=1)
+        for asset, levels in (point.schedule or {}).items()
+        for year, level in enumerate(levels, start=1)
+        if level != "none"
+    ]
+    columns: dict[str, Any] = {"point": pl.Int64, "year": pl.Int64, "asset": pl.String, "level": pl.String}
+    return pl.DataFrame(rows, columns, orient="row").sort("point", "year", maintain_order=True)
 
 
 def describe_frontier(section: Section, result: Frontier, words: Words) -> None:

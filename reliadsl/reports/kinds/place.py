@@ -45,6 +45,8 @@ def describe(section: Section, result: Placement | PlacementFrontier, words: Wor
         investment=words.money(result.investment),
         yearly=words.money(result.device_cost),
     )
+    if result.device_cost == result.investment:  # No lifetime to spread it over.
+        cost = words("An investment of {investment}.", investment=words.money(result.investment))
     section.say(
         words("What it costs"),
         cost if result.investment or not new else words("No prices are stated for these devices."),

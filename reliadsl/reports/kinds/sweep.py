@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import polars as pl
@@ -12,6 +15,7 @@ from reliadsl.reports.content import Section, Table
 from reliadsl.reports.wording import Words
 
 _MOST_LINES = 12
+_MOST_STACKED = 200
 
 
 def _setting(run: Run, names: Any = None) -> str:
@@ -61,6 +65,23 @@ def describe(section: Section, result: SweepResult, words: Words) -> None:
     brief = written.select(*result.compared, *(["error"] if "error" in table.columns else []))
     section.tables.append(Table("comparison", words("Runs compared"), brief, swept, ["status"]))
     section.tables.append(Table("runs", words("Runs"), table, swept, ["status"], in_page=False))
+    section.tables += _tables_of_runs(result, words)
+
+
+def _tables_of_runs(result: SweepResult, words: Words) -> Iterator[Table]:
+    """Each run's own tables, stacked, so that the plan behind any row can be carried out."""
+    stacks: dict[str, list[Table]] = {}
+    for number, run in enumerate(result.runs[:_MOST_STACKED], start=1):
+        own = Section()
+        if run.result is not None:
+            import_module(f"reliadsl.reports.kinds.{result.kind}").describe(own, run.result, words)
+        for table in (each for each in own.tables if len(each.frame)):
+            frame = table.frame.select(pl.lit(number, pl.Int64).alias("run"), pl.exclude("run"))
+            stacks.setdefault(table.name, []).append(replace(table, frame=frame))
+    for tables in stacks.values():
+        frame = pl.concat([each.frame for each in tables], how="diagonal_relaxed")
+        headings = {name: text for each in tables for name, text in each.headings.items()}
+        yield replace(tables[0], frame=frame, headings=headings, in_page=False)
 
 
 def _labels(result: SweepResult, name: str) -> Any:
