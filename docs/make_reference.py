@@ -84,7 +84,7 @@ def lines() -> Iterator[str]:
         yield from _table(constructor)
     yield "## Measures\n\nEach analysis's page says which filters it takes.\n"
     yield "| Measure | Unit | Meaning |\n|---|---|---|"
-    for name, measure in formula.MEASURES.items():
+    for name, measure in sorted(formula.MEASURES.items()):
         yield f"| `{name}` | {measure.unit} | {measure.description} |"
     yield f"\nFilters: {', '.join(f'`{name}`' for name in formula.FILTERS)}.\n"
     yield "## Units\n"

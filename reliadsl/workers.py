@@ -5,6 +5,7 @@ How work is cut into pieces never depends on the number of workers, so results d
 
 from __future__ import annotations
 
+import gc
 import os
 import queue
 import signal
@@ -25,6 +26,8 @@ R = TypeVar("R")
 
 PATIENCE = 1.0
 """Seconds of work before other processes are started: each takes about that long to load."""
+_MANY = 100
+"""So many pieces are worth other processes from the start."""
 _POLL = 0.1
 _interrupt: Any = threading.Event()
 
@@ -84,6 +87,7 @@ def _lost() -> StudyError:
 def _adopt(interrupt: Any) -> None:
     global _interrupt
     _interrupt = interrupt
+    gc.set_threshold(500_000)  # As in the command itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent passes Ctrl-C on, as `interrupt`.
 
 
@@ -127,7 +131,7 @@ class LocalWorkers(Workers):
             while left and (any(thread.is_alive() for thread in threads) or not done.empty()):
                 if self._interrupt is not None and control.interrupt.is_set():
                     self._interrupt.set()
-                if waiting and not joined and self._busy >= PATIENCE:
+                if waiting and not joined and (self._busy >= PATIENCE or len(items) >= _MANY):
                     joined = True
                     for seat in range(min(self.jobs - 1, len(waiting))):
                         threads.append(start(*self._seat(seat, function)))

@@ -84,6 +84,7 @@ def _cheapest_equal(planner: Planner, goal: Linear, plan: Plan, control: Control
     """An index's worst year leaves the other years free; do not spend in them for nothing."""
     reached = float(goal.value(Reading(planner.evaluator, plan).values).max())
     problem = planner.problem([COST], also=[goal.plus(Linear({}, -reached))])
-    effort = Effort(planner.analysis.gap, planner.analysis.solver, rounds=2)
+    # Only a tie-break: held to the objective's own gap, it would take most of the run.
+    effort = Effort(10 * planner.analysis.gap, planner.analysis.solver, rounds=2)
     cheaper = find_plan(problem, effort, control, Solution(plan, -math.inf)).plan
     return plan if cheaper is None else cheaper
