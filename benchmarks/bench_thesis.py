@@ -23,6 +23,8 @@ CAPS = dict.fromkeys(("auto", "greedy", "dpssr", "ga", "ga_dpssr", "dpssr_ga", "
 CAPS |= {"dp": 10, "milp": 5}
 FIGURES = ROOT / "docs" / "figures"
 RUNS = 20
+PATIENCE = 15
+"""Seconds that a time-to-target run is given."""
 TARGET = 0.001
 """The time-to-target runs stop this far above the bound."""
 
@@ -96,7 +98,7 @@ def _seconds_to_reach(size: str, method: str) -> list[float]:
     for seed in range(RUNS):
         analysis = planner.analysis.model_copy(update={"method": method, "seed": seed})
         started = time.process_time()
-        plans = thesis.plans(problem, analysis, Control().within(60))
+        plans = thesis.plans(problem, analysis, Control().within(PATIENCE))
         if any(problem.score(problem.values(plan)) <= target for plan in plans):
             found.append(time.process_time() - started)
     return sorted(found)
@@ -115,7 +117,7 @@ def _time_to_target() -> Iterator[Row]:
             )  # (8.2)
             medians.append(
                 f"`{method}` "
-                + (f"{seconds[RUNS // 2]:.2f} s" if len(seconds) > RUNS // 2 else "not reached")
+                + (f"{seconds[RUNS // 2]:.2f} s" if len(seconds) > RUNS // 2 else f"over {PATIENCE} s")
             )
         axes.set(title=size, xlabel=f"CPU seconds to come within {TARGET:.1%}", xscale="log", ylim=(0, 1))
         yield Row(f"median time to target of {RUNS} seeds, {size}", ", ".join(medians))

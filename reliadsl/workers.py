@@ -9,6 +9,7 @@ import gc
 import os
 import queue
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -29,6 +30,8 @@ PATIENCE = 1.0
 _MANY = 100
 """So many pieces are worth other processes from the start."""
 _POLL = 0.1
+_NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+"""Loky would take the loading of an engine for a leak, and restart the process with a warning."""
 _interrupt: Any = threading.Event()
 
 
@@ -77,7 +80,15 @@ def _elsewhere(version: str, function: Callable[[Control, T], R], item: T) -> R 
         return error(
             f"a worker has reliadsl {__version__}, not {version}", hint="install one version everywhere"
         )
-    return _attempt(function, Control(interrupt=_interrupt), item)
+    return _attempt(function, Control(), item)
+
+
+def _in_process(function: Callable[[Control, T], R], item: T) -> R | StudyError:
+    outcome = _attempt(function, Control(interrupt=_interrupt), item)
+    if not gc.get_freeze_count():  # Loky may collect every second, and need not scan the loaded modules.
+        gc.collect()
+        gc.freeze()
+    return outcome
 
 
 def _lost() -> StudyError:
@@ -127,12 +138,15 @@ class LocalWorkers(Workers):
 
         self._in_use, left, joined = True, len(items), False
         threads = [start(lambda item: _attempt(function, control, item), lambda: None)]
+        turn = sys.getswitchinterval()
         try:
             while left and (any(thread.is_alive() for thread in threads) or not done.empty()):
                 if self._interrupt is not None and control.interrupt.is_set():
                     self._interrupt.set()
                 if waiting and not joined and (self._busy >= PATIENCE or len(items) >= _MANY):
                     joined = True
+                    # The other processes stand idle while the threads that feed them wait their turn.
+                    sys.setswitchinterval(turn / 20)
                     for seat in range(min(self.jobs - 1, len(waiting))):
                         threads.append(start(*self._seat(seat, function)))
                 started = time.monotonic()
@@ -144,6 +158,7 @@ class LocalWorkers(Workers):
                     yield position, outcome
                 self._busy += time.monotonic() - started
         finally:
+            sys.setswitchinterval(turn)
             waiting.clear()
             self._in_use = False
 
@@ -158,12 +173,14 @@ class LocalWorkers(Workers):
 
         def pool() -> Any:
             if seat not in self._pools:
-                self._pools[seat] = ProcessPoolExecutor(1, initializer=_adopt, initargs=(self._interrupt,))
+                self._pools[seat] = ProcessPoolExecutor(
+                    1, initializer=_adopt, initargs=(self._interrupt,), env=_NO_RESTARTS
+                )
             return self._pools[seat]
 
         def run(item: T) -> Any:
             try:
-                return pool().submit(_elsewhere, __version__, function, item).result()
+                return pool().submit(_in_process, function, item).result()
             except BrokenExecutor:
                 self._pools.pop(seat, None)
                 return _lost()
