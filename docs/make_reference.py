@@ -86,7 +86,7 @@ def lines() -> Iterator[str]:
     yield "| Measure | Unit | Meaning |\n|---|---|---|"
     for name, measure in sorted(formula.MEASURES.items()):
         yield f"| `{name}` | {measure.unit} | {measure.description} |"
-    yield f"\nFilters: {', '.join(f'`{name}`' for name in formula.FILTERS)}.\n"
+    yield f"\nFilters: {', '.join(f'`{name}`' for name in sorted(formula.FILTERS))}.\n"
     yield "## Units\n"
     kinds: dict[str, list[str]] = {}
     for name, unit in units.UNITS.items():
