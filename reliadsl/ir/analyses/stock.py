@@ -27,7 +27,7 @@ _OWN = formula.declare(
         "unavailability": MeasureKind("h", _YEAR, "Time in a year with some unit of a fleet missing."),
         "frequency": MeasureKind("", _YEAR, "Shortages that begin in a year."),
         "duration": MeasureKind("h", _YEAR, "Length of the average shortage."),
-        "investment": MeasureKind("", _YEAR, "What is paid for new equipment."),
+        "investment": MeasureKind("", _YEAR, "The price of what is bought."),
         "operating_cost": MeasureKind("", _YEAR, "Interruption cost and revenue lost in shortages."),
     }
 )
