@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import hashlib
 import io
 import os
 import re
@@ -169,11 +170,21 @@ def missing_file_hint(path: Path, asked_at: Span | None) -> str:
     return "a path is relative to the file that names it" if asked_at else "check the path"
 
 
+def is_among(path: Path, others: Iterable[Path]) -> bool:
+    """Under any name or link."""
+    return path.exists() and any(each.exists() and path.samefile(each) for each in others)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 @contextmanager
 def replacing(path: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     """A scratch path that becomes `path` only once the block has written it whole."""
     try:
-        if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        if is_among(path, inputs):
             raise error(f"`{path}` is an input of this study", hint="write to another file")
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".reliadsl-") as folder:

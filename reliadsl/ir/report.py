@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 from pydantic import Field
 
 from reliadsl.diagnostics import Source
-from reliadsl.files import bundled
+from reliadsl.files import bundled, sha256_of
 from reliadsl.ir.schema import Model, Text
 
 Language: TypeAlias = Literal["en", "pt"]
@@ -45,8 +45,7 @@ class Origin(Model):
             name = each.as_posix().removeprefix(path.parent.as_posix() + "/")
             name = f"std.{each.stem}" if each.parent == bundled("stdlib") else name
             try:
-                with each.open("rb") as file:
-                    hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+                hashes[name] = sha256_of(each)
             except OSError:  # The study was given as text.
                 hashes[name] = hashlib.sha256(source.text.encode(errors="replace")).hexdigest()
         return cls(

@@ -5,13 +5,12 @@ Otherwise the work orders of yesterday's plan would sit beside a report that has
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from reliadsl.files import replacing
+from reliadsl.files import is_among, replacing, sha256_of
 
 
 def clear_leftovers(
@@ -19,7 +18,7 @@ def clear_leftovers(
 ) -> None:
     """`written` gives each file's analysis. A file that the user has changed is theirs, and stays."""
     record = folder / "finished" / "files.json"
-    kept = {name: (analysis, _digest(folder / name)) for name, analysis in written.items()}
+    kept = {name: (analysis, sha256_of(folder / name)) for name, analysis in written.items()}
     with suppress(OSError, ValueError, TypeError, AttributeError):
         for name, (analysis, digest) in json.loads(record.read_text(encoding="utf-8")).items():
             path = folder / name
@@ -27,14 +26,7 @@ def clear_leftovers(
                 continue
             if analysis not in analyses:
                 kept[name] = analysis, digest
-            elif _digest(path) == digest and not any(
-                each.exists() and path.samefile(each) for each in inputs
-            ):
+            elif sha256_of(path) == digest and not is_among(path, inputs):
                 path.unlink()
     with replacing(record, inputs) as scratch:
         scratch.write_text(json.dumps(kept), encoding="utf-8")
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -22,11 +22,7 @@ def write_milp(program: Program, name: str | None, form: str, path: Path) -> Non
         for key, each in program.analyses.items()
         if isinstance(each, Optimizing) and each.objective and hasattr(import_module(each.engine), "model")
     ]
-    single = [
-        key
-        for key in able
-        if key not in program.sweeps and not getattr(program.analyses[key], "is_frontier", 0)
-    ]
+    single = [key for key in able if key not in program.sweeps and not program.analyses[key].is_frontier]
     choices = single or able
     if name is None and len(choices) > 1:
         raise error(

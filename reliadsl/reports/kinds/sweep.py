@@ -51,8 +51,7 @@ def describe(section: Section, result: SweepResult, words: Words) -> None:
         sentences.append(
             words("{figure} runs from {low} to {high}.", figure=words.term(name), low=low, high=high)
         )
-    if sentences:
-        section.say(words("What changes"), *sentences)
+    section.say(words("What changes"), *sentences)
     if failed := [f"({_setting(run)})" for run in runs if run.result is None or not run.result.answered]:
         section.say(
             words("Take care"), words("These runs gave no answer: {runs}.", runs=words.joined(failed))
